@@ -1,0 +1,1 @@
+"""Stock-flow consistent models, defined by their accounting matrices."""

@@ -1,0 +1,1 @@
+"""The matrices, completed: stocks tied to flows, revaluations and net worth."""

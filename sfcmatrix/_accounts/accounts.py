@@ -1,0 +1,48 @@
+"""The completed accounts of a model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from sfcmatrix._expressions.tree import Expr
+from sfcmatrix._specification.matrix import Matrix
+
+
+@dataclass(frozen=True)
+class Holding:
+    """One sector's stock of one asset (negative for a liability), tied to its flows."""
+
+    row: int
+    column: int
+    """With ``row``, the cell of the balance sheet."""
+    sector: str
+    real: bool
+    stock: Expr
+    flow_cells: tuple[tuple[int, int], ...]
+    """The cells of the transactions matrix in which it is bought or issued."""
+    transaction: Expr
+    """Net purchases: minus the sum of the flow cells."""
+    revaluation: Expr
+    """The rest of the change in the stock, derived whether or not a revaluation matrix is given."""
+
+
+@dataclass(frozen=True)
+class Accounts:
+    """The typed matrices, with derived rows (``Row.derived``) added at the end."""
+
+    balance_sheet: Matrix | None
+    """It always has a net-worth row; a derived one is for display and imposes nothing."""
+    transactions: Matrix | None
+    revaluations: Matrix | None
+    """As given, or with every row derived; None where no stock is ever revalued."""
+    currencies: Mapping[str, Expr]
+    holdings: tuple[Holding, ...]
+    change_rows: frozenset[int]
+    """The change-in-stock rows of the transactions matrix."""
+    prices: frozenset[str]
+
+    @property
+    def matrices(self) -> tuple[Matrix, ...]:
+        present = (self.balance_sheet, self.transactions, self.revaluations)
+        return tuple(matrix for matrix in present if matrix is not None)

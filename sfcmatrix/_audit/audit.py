@@ -1,0 +1,87 @@
+"""An audit: findings, and the standing of every identity."""
+
+from __future__ import annotations
+
+import dataclasses
+import html
+import math
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from sfcmatrix._audit.findings import Finding
+from sfcmatrix._wording import count
+
+IDENTITY_COLUMNS = (
+    *("source", "matrix", "row", "column", "equation"),
+    *("role", "solves_for", "status", "derivation", "assumes"),
+)
+
+_STATUSES = ("imposed", "proved", "checked", "fails", "not checked")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Audit:
+    """What an audit found, the likeliest root cause first.
+
+    ``identities`` has a row for each identity, and ``redundant`` lists those left out by Walras's law.
+    """
+
+    findings: list[Finding]
+    identities: pd.DataFrame
+    redundant: list[str]
+
+    @property
+    def ok(self) -> bool:
+        """True where no finding is an error."""
+        return all(finding.severity != "error" for finding in self.findings)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The audit as plain values, as ``sfcmatrix audit --json`` prints it."""
+        return {
+            "ok": self.ok,
+            "redundant": list(self.redundant),
+            "findings": [_plain(dataclasses.asdict(finding)) for finding in self.findings],
+            "identities": [_plain(row) for row in self.identities.to_dict("records")],
+        }
+
+    def __repr__(self) -> str:
+        return "\n\n".join([*map(str, self.findings), self._verdict()])
+
+    def _repr_html_(self) -> str:
+        table = self.identities.drop(columns=["matrix", "row", "column"]).to_html(index=False, na_rep="")
+        details = f"<details><summary>Identities</summary>{table}</details>"
+        return f"<pre>{html.escape(repr(self))}</pre>{details}"
+
+    def _verdict(self) -> str:
+        statuses = self.identities["status"].tolist()
+        tally = ", ".join(f"{statuses.count(status)} {status}" for status in _STATUSES if status in statuses)
+        errors = sum(finding.severity == "error" for finding in self.findings)
+        if errors:
+            verdict = f"The audit fails, with {count(errors, 'error')}."
+        elif not statuses:
+            verdict = "No errors, but there are no accounts to check."
+        elif "not checked" in statuses:
+            verdict = "No errors in what could be checked."
+        else:
+            verdict = "The accounts close."
+        lines = [f"{verdict} {count(len(statuses), 'identity', 'identities')}: {tally}." if tally else verdict]
+        if self.ok:
+            lines += [f"Redundant by Walras's law: {text}" for text in self.redundant]
+        return "\n".join(lines)
+
+
+def _plain(record: dict[Any, Any]) -> dict[str, Any]:
+    return {str(key): _plain_value(value) for key, value in record.items()}
+
+
+def _plain_value(value: object) -> object:
+    if value is None or isinstance(value, str | bool):
+        return value
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    if isinstance(value, numbers.Real):
+        return float(value) if math.isfinite(value) else None
+    return str(value)

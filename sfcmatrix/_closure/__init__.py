@@ -1,0 +1,1 @@
+"""Which identities solve for a variable, and proofs of the rest."""

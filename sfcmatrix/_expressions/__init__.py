@@ -1,0 +1,1 @@
+"""Expression trees: parsing, printing, algebra and evaluation."""

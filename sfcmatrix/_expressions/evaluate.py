@@ -1,0 +1,79 @@
+"""The value of a tree on numbers or arrays, for tables and audits. The solver generates code instead."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from sfcmatrix._expressions.tree import Expr, Name, Number, Product, Sum, without_differences
+
+Lookup = Callable[[str, int], Any]
+"""Gives a variable's value, or array of values, at a lag."""
+
+
+def _switch(test: Callable[..., Any]) -> Callable[..., Any]:
+    """A switch of a missing value is missing, where numpy would say 0."""
+    return lambda *values: np.where(reduce(np.logical_or, map(np.isnan, values)), np.nan, test(*values))
+
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "exp": np.exp,
+    "log": np.log,
+    "sqrt": np.sqrt,
+    "abs": np.abs,
+    "^": np.power,
+    "min": lambda *values: reduce(np.minimum, values),
+    "max": lambda *values: reduce(np.maximum, values),
+    "ratio": lambda top, bottom: np.where(bottom == 0, 0.0, np.divide(top, bottom)),
+    "ifelse": lambda test, yes, no: np.where(np.isnan(test), np.nan, np.where(test != 0, yes, no)),
+    "<": _switch(np.less),
+    "<=": _switch(np.less_equal),
+    ">": _switch(np.greater),
+    ">=": _switch(np.greater_equal),
+    "==": _switch(np.equal),
+    "!=": _switch(np.not_equal),
+    "and": _switch(lambda *values: reduce(np.logical_and, values)),
+    "or": _switch(lambda *values: reduce(np.logical_or, values)),
+    "not": _switch(np.logical_not),
+}
+
+
+def evaluate(expr: Expr, lookup: Lookup) -> Any:
+    """The value. Where it is undefined it is NaN or infinite; nothing is raised."""
+    with np.errstate(all="ignore"):
+        return _value(without_differences(expr), lookup)
+
+
+def magnitude(expr: Expr, lookup: Lookup) -> Any:
+    """The size of the terms before they cancel, against which a gap is judged."""
+    with np.errstate(all="ignore"):
+        return _magnitude(without_differences(expr), lookup)
+
+
+def _value(expr: Expr, lookup: Lookup) -> Any:
+    if isinstance(expr, Number):
+        return np.float64(expr.value)
+    if isinstance(expr, Name):
+        return lookup(expr.name, expr.lag)
+    if isinstance(expr, Sum):
+        return sum(sign * _value(term, lookup) for sign, term in expr.terms)
+    if isinstance(expr, Product):
+        result: Any = np.float64(1)
+        for power, factor in expr.factors:
+            result = result * _value(factor, lookup) if power > 0 else result / _value(factor, lookup)
+        return result
+    return _FUNCTIONS[expr.function](*(_value(argument, lookup) for argument in expr.arguments))
+
+
+def _magnitude(expr: Expr, lookup: Lookup) -> Any:
+    if isinstance(expr, Sum):
+        return sum(_magnitude(term, lookup) for _, term in expr.terms)
+    if isinstance(expr, Product):
+        result: Any = np.float64(1)
+        for power, factor in expr.factors:
+            result = result * _magnitude(factor, lookup) if power > 0 else result / abs(_value(factor, lookup))
+        return result
+    return abs(_value(expr, lookup))

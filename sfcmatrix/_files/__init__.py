@@ -1,0 +1,1 @@
+"""Files to named tables and back. Nothing here knows any economics."""

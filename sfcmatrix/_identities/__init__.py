@@ -1,0 +1,1 @@
+"""The identities that the rows, columns and stocks of the accounts state."""

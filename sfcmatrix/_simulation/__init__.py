@@ -1,0 +1,1 @@
+"""Runs: input paths, shocks, opening states and sweeps."""

@@ -1,0 +1,1 @@
+"""Ordering a closed system into blocks and solving it with generated code."""

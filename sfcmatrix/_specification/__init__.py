@@ -1,0 +1,1 @@
+"""Named tables, or Python arguments, to a parsed model and back."""

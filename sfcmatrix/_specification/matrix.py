@@ -1,0 +1,89 @@
+"""A parsed accounting matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+from sfcmatrix._expressions.tree import Expr
+from sfcmatrix._origin import Source
+
+MatrixName = Literal["balance_sheet", "transactions", "revaluations"]
+
+TITLES: dict[str, str] = {
+    "balance_sheet": "balance sheet",
+    "transactions": "transactions matrix",
+    "revaluations": "revaluation matrix",
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    sector: str
+    """Spelt the same in every matrix of a model."""
+    account: str = ""
+    """``current``, ``capital``, another word of the user's, or empty for a sector's only account."""
+    typed: str = field(default="", compare=False)
+    """The heading as typed, where it differs from ``Sector: account``."""
+
+    @property
+    def label(self) -> str:
+        return self.typed or (f"{self.sector}: {self.account}" if self.account else self.sector)
+
+
+@dataclass(frozen=True)
+class Row:
+    label: str
+    """As typed, and unique in its matrix."""
+    net_worth: bool = False
+    derived: bool = False
+    """Added by the library, not typed."""
+    heading: str = ""
+    """The text of a heading row just above this one, as ``Interest on``."""
+
+
+@dataclass(frozen=True)
+class Cell:
+    expr: Expr
+    source: Source = field(default=Source(""), compare=False)
+    memo: bool = False
+    """Shown in brackets and left out of the sums."""
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Empty cells and typed zeros are absent from ``cells`` and from the totals."""
+
+    name: MatrixName
+    rows: tuple[Row, ...]
+    columns: tuple[Column, ...]
+    cells: Mapping[tuple[int, int], Cell]
+    """By row and column position."""
+    row_totals: Mapping[int, Cell] = field(default_factory=dict)
+    """The ``Sum`` column, by row position."""
+    column_totals: Mapping[int, Cell] = field(default_factory=dict)
+    """The ``Sum`` row, by column position."""
+
+    @property
+    def title(self) -> str:
+        return TITLES[self.name]
+
+    def row_entries(self, row: int) -> Mapping[int, Cell]:
+        """The cells that count in a row's sum, by column position."""
+        return self._entries[0][row]
+
+    def column_entries(self, column: int) -> Mapping[int, Cell]:
+        """The cells that count in a column's sum, by row position."""
+        return self._entries[1][column]
+
+    @cached_property
+    def _entries(self) -> tuple[list[dict[int, Cell]], list[dict[int, Cell]]]:
+        by_row: list[dict[int, Cell]] = [{} for _ in self.rows]
+        by_column: list[dict[int, Cell]] = [{} for _ in self.columns]
+        for row, column in sorted(self.cells):
+            cell = self.cells[row, column]
+            if not cell.memo:
+                by_row[row][column] = by_column[column][row] = cell
+        return by_row, by_column

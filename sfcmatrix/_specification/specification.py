@@ -1,0 +1,51 @@
+"""A model as the user gave it: parsed and validated, with nothing derived."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from sfcmatrix._expressions.tree import Equation, Expr, Symbol
+from sfcmatrix._specification.matrix import Matrix
+from sfcmatrix._specification.shock import Shock
+
+
+@dataclass(frozen=True)
+class Variable:
+    description: str = ""
+    latex: str = ""
+
+
+@dataclass(frozen=True)
+class Specification:
+    name: str = ""
+    description: str = ""
+    sectors: tuple[str, ...] = ()
+    """Every sector of every matrix."""
+    balance_sheet: Matrix | None = None
+    transactions: Matrix | None = None
+    revaluations: Matrix | None = None
+    currencies: Mapping[str, Expr] = field(default_factory=dict)
+    """By sector, the value of its currency in the common one. Sectors not listed use the common one."""
+    equations: tuple[Equation, ...] = ()
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    exogenous: Mapping[str, float | pd.Series] = field(default_factory=dict)
+    initial: Mapping[Symbol, float] = field(default_factory=dict)
+    """Lag 0 is the opening period, and lag 1 the period before it."""
+    scenarios: Mapping[str, tuple[Shock, ...]] = field(default_factory=dict)
+    variables: Mapping[str, Variable] = field(default_factory=dict)
+    """Descriptions and symbols, of inputs too, from whichever table gave them."""
+    prices: tuple[str, ...] = ()
+    redundant: tuple[str, ...] = ()
+    """Each is the label of a row or column, or an equation."""
+
+    @property
+    def matrices(self) -> tuple[Matrix, ...]:
+        given = (self.balance_sheet, self.transactions, self.revaluations)
+        return tuple(matrix for matrix in given if matrix is not None)
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return (*self.exogenous, *self.parameters)
