@@ -22,6 +22,10 @@ class Variable:
 class Specification:
     name: str = ""
     description: str = ""
+    summary: str = ""
+    chapter: str = ""
+    periods: int | None = None
+    """The horizon of a run that names none."""
     sectors: tuple[str, ...] = ()
     """Every sector of every matrix."""
     balance_sheet: Matrix | None = None
@@ -35,6 +39,7 @@ class Specification:
     initial: Mapping[Symbol, float] = field(default_factory=dict)
     """Lag 0 is the opening period, and lag 1 the period before it."""
     scenarios: Mapping[str, tuple[Shock, ...]] = field(default_factory=dict)
+    scenario_descriptions: Mapping[str, str] = field(default_factory=dict)
     variables: Mapping[str, Variable] = field(default_factory=dict)
     """Descriptions and symbols, of inputs too, from whichever table gave them."""
     prices: tuple[str, ...] = ()
