@@ -22,7 +22,7 @@ class Holding:
     flow_cells: tuple[tuple[int, int], ...]
     """The cells of the transactions matrix in which it is bought or issued."""
     transaction: Expr
-    """Net purchases: minus the sum of the flow cells."""
+    """Net purchases: minus its flows, or the change in quantity of a real asset that has none."""
     revaluation: Expr
     """The rest of the change in the stock, derived whether or not a revaluation matrix is given."""
 

@@ -1,0 +1,210 @@
+"""Finding the entries of the transactions matrix that buy or issue each stock, by their variables."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass
+from functools import cached_property
+
+from sfcmatrix._accounts.prices import differenced, terms
+from sfcmatrix._expressions import tree
+from sfcmatrix._expressions.polynomial import Algebra, Polynomial, multiply, power
+from sfcmatrix._expressions.tree import Equation, Expr, Name, Product
+from sfcmatrix._specification.matrix import Matrix
+
+Position = tuple[int, int]
+
+_INVESTMENT = re.compile(r"invest|depreci|amorti|capital (consumption|formation)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Flow:
+    """One signed term of a cell of the transactions matrix."""
+
+    row: int
+    column: int
+    sign: int
+    term: Expr
+
+
+def capital_accounts(transactions: Matrix) -> dict[str, int]:
+    """The column in which each sector's assets change: its capital account, or else its last."""
+    found: dict[str, int] = {}
+    for position, column in sorted(enumerate(transactions.columns), key=lambda c: c[1].account == "capital"):
+        found[column.sector] = position
+    return found
+
+
+def stock_positions(stocks: Matrix) -> list[Position]:
+    """The cells of a balance sheet that hold an asset or a liability."""
+    rows = (row for row, heading in enumerate(stocks.rows) if not heading.net_worth)
+    return [(row, column) for row in rows for column in stocks.row_entries(row)]
+
+
+def match_flows(
+    stocks: Matrix, transactions: Matrix, equations: Sequence[Equation], prices: Set[str]
+) -> dict[Position, list[Flow]]:
+    """The flows of each cell of the balance sheet."""
+    matcher = _Matcher(stocks, transactions, equations, prices)
+    matcher.match_differences()
+    matcher.match_accumulations()
+    matcher.match_rest_of_rows()
+    matcher.match_investment_labels()
+    found: dict[Position, list[Flow]] = defaultdict(list)
+    for number, position in sorted(matcher.owner.items()):
+        found[position].append(matcher.flows[number])
+    return dict(found)
+
+
+def product_definitions(equations: Sequence[Equation]) -> dict[str, Expr]:
+    """Names typed as a single product or another name, as ``K = k * p``."""
+    return {
+        equation.left.name: equation.right
+        for equation in equations
+        if isinstance(equation.left, Name)
+        and not equation.left.lag
+        and isinstance(equation.right, Product | Name)
+        and all(not isinstance(node, tree.Sum | tree.Call) for node in tree.walk(equation.right))
+    }
+
+
+def written_out(expr: Expr, definitions: Mapping[str, Expr], depth: int = 2) -> Expr:
+    """The expression with this period's defined names replaced by their definitions."""
+    for _ in range(depth):
+        expr = tree.substitute(expr, lambda name: name if name.lag else definitions.get(name.name, name))
+    return expr
+
+
+class _Matcher:
+    def __init__(
+        self, stocks: Matrix, transactions: Matrix, equations: Sequence[Equation], prices: Set[str]
+    ) -> None:
+        self.stocks, self.transactions, self.equations, self.prices = stocks, transactions, equations, prices
+        self.capital = capital_accounts(transactions)
+        self.flows = [
+            Flow(row, column, sign, term)
+            for row in range(len(transactions.rows))
+            for column, cell in transactions.row_entries(row).items()
+            for sign, term in terms(cell.expr)
+        ]
+        self.owner: dict[int, Position] = {}
+        """By position in ``flows``."""
+        self.held = {(row, stocks.columns[column].sector): (row, column) for row, column in stock_positions(stocks)}
+        self.by_column: dict[int, list[int]] = defaultdict(list)
+        for number, flow in enumerate(self.flows):
+            self.by_column[flow.column].append(number)
+
+    def sector(self, flow: Flow) -> str:
+        return self.transactions.columns[flow.column].sector
+
+    def holding(self, row: int, flow: Flow) -> Position | None:
+        """The stock of an asset that a flow could change. The seller's side of investment changes none."""
+        if row in self.stocks.row_totals and flow.column != self.capital[self.sector(flow)]:
+            return None
+        return self.held.get((row, self.sector(flow)))
+
+    def match_differences(self) -> None:
+        """``-d(B)`` belongs to the stock ``B``, in its own sector or under a counterpart's name for it."""
+        own: dict[tuple[str, str], list[int]] = defaultdict(list)
+        anywhere: dict[str, dict[int, None]] = defaultdict(dict)
+        for (row, sector), position in self.held.items():
+            for name in tree.names(self.stocks.cells[position].expr):
+                own[name, sector].append(row)
+                anywhere[name][row] = None
+        moved_in: dict[Position, set[str]] = {}
+        for number, flow in enumerate(self.flows):
+            cell = flow.row, flow.column
+            if cell not in moved_in:
+                moved_in[cell] = differenced(self.transactions.cells[cell].expr) - self.prices
+            moved = [name for name in tree.names(flow.term) if name in moved_in[cell]]
+            rows = [row for name in moved for row in own[name, self.sector(flow)]]
+            for row in rows or [row for name in moved for row in anywhere[name]]:
+                if position := self.holding(row, flow):
+                    self.owner[number] = position
+                    break
+
+    def match_accumulations(self) -> None:
+        """``-I`` belongs to ``K`` where an equation says ``K = K(-1) + I``.
+
+        A budget constraint has the same terms with the other sign, which keeps consumption from matching.
+        """
+        matched = set(self.owner.values())
+        for (row, sector), position in self.held.items():
+            if position in matched or sector not in self.capital:
+                continue
+            for rule in self.accumulations(self.stocks.cells[position].expr):
+                for number in self.by_column[self.capital[sector]]:
+                    flow = self.flows[number]
+                    entry = self.expand(tree.total([(flow.sign, flow.term)]))
+                    if number not in self.owner and entry and entry.items() <= rule.items():
+                        if row in self.stocks.row_totals or self.among_holders(row, flow.row):
+                            self.owner[number] = position
+
+    def among_holders(self, asset: int, row: int) -> bool:
+        columns = self.transactions.row_entries(row)
+        sectors = (self.transactions.columns[column].sector for column in columns)
+        return all(
+            (asset, sector) in self.held and self.capital[sector] == column
+            for column, sector in zip(columns, sectors, strict=True)
+        )
+
+    def accumulations(self, stock: Expr) -> Iterator[Polynomial]:
+        """Each equation that carries the stock forward, scaled to read ``stock - ... = 0``."""
+        for form in dict.fromkeys([stock, written_out(stock, self.definitions)]):
+            for name in tree.names(form):
+                for equation in self.carried.get(name, ()) if name not in self.prices else ():
+                    rule = self.algebra.expand(written_out(equation.residual, self.definitions))
+                    level = self.expand(Name(name))
+                    if len(level) == 1 and (monomial := next(iter(level))) in rule:
+                        scale = multiply(self.expand(stock), power({monomial: rule[monomial]}, -1))
+                        if len(scale) == 1:
+                            yield multiply(rule, scale)
+
+    def expand(self, expr: Expr) -> Polynomial:
+        return self.algebra.expand(written_out(expr, self.definitions))
+
+    @cached_property
+    def algebra(self) -> Algebra:
+        return Algebra()
+
+    @cached_property
+    def definitions(self) -> dict[str, Expr]:
+        return product_definitions(self.equations)
+
+    @cached_property
+    def carried(self) -> dict[str, list[Equation]]:
+        """The equations in which each name appears both now and a period ago."""
+        found = defaultdict(list)
+        for equation in self.equations:
+            used = set(tree.symbols(equation.residual))
+            for name, lag in used:
+                if lag == 1 and (name, 0) in used:
+                    found[name].append(equation)
+        return found
+
+    def match_rest_of_rows(self) -> None:
+        """Whatever else stands in an asset's row is a flow in that asset: the ``NPL`` of ``d(L) + NPL``."""
+        assets: dict[int, Counter[int]] = defaultdict(Counter)
+        for number, (row, _) in self.owner.items():
+            assets[self.flows[number].row][row] += 1
+        for number, flow in enumerate(self.flows):
+            if number not in self.owner and flow.row in assets:
+                candidates = (self.holding(row, flow) for row, _ in assets[flow.row].most_common())
+                if position := next(filter(None, candidates), None):
+                    self.owner[number] = position
+
+    def match_investment_labels(self) -> None:
+        """Where the accounts alone determine capital, no equation names its flows and only labels are left."""
+        matched = set(self.owner.values())
+        unmatched: dict[str, list[Position]] = defaultdict(list)
+        for (row, sector), position in self.held.items():
+            if row in self.stocks.row_totals and position not in matched and sector in self.capital:
+                unmatched[sector].append(position)
+        for sector, positions in unmatched.items():
+            column = self.capital[sector]
+            if len(positions) == 1 and self.transactions.columns[column].account == "capital":
+                for number in self.by_column[column]:
+                    if _INVESTMENT.search(self.transactions.rows[self.flows[number].row].label):
+                        self.owner.setdefault(number, positions[0])

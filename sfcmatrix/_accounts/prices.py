@@ -1,0 +1,109 @@
+"""Splitting the change in ``p * q`` into a transaction, ``p * d(q)``, and a gain, ``d(p) * q(-1)``."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Set
+
+from sfcmatrix._expressions import tree
+from sfcmatrix._expressions.polynomial import Algebra
+from sfcmatrix._expressions.tree import Call, Expr, Product, Sum
+from sfcmatrix._specification.specification import Specification
+
+
+def differenced(expr: Expr) -> set[str]:
+    """The names that enter an expression only through their change."""
+    lags: dict[str, set[int]] = {}
+    for name, lag in tree.symbols(expr):
+        lags.setdefault(name, set()).add(lag)
+    moving = {name for name, seen in lags.items() if len(seen) > 1}
+    if not moving:
+        return moving
+    algebra = Algebra(constant=moving)
+    return moving - {name.name for name in algebra.names(algebra.expand(expr))}
+
+
+def find_prices(specification: Specification) -> frozenset[str]:
+    """The names declared as prices or exchange rates, and the ``p`` of each typed ``p * d(q)``."""
+    prices = set(specification.prices)
+    prices.update(name for rate in specification.currencies.values() for name in tree.names(rate))
+    stocks, flows = specification.balance_sheet, specification.transactions
+    if stocks is None or flows is None:
+        return frozenset(prices)
+    products = {
+        frozenset(tree.names(term))
+        for cell in stocks.cells.values()
+        for _, term in terms(cell.expr)
+        if isinstance(term, Product)
+    }
+    for cell in flows.cells.values() if products else ():
+        for _, term in terms(cell.expr):
+            used = frozenset(tree.names(term))
+            if not cell.memo and used in products and (moved := differenced(term)):
+                prices.update(name for name, lag in tree.symbols(term) if lag == 0 and name not in moved)
+    return frozenset(prices)
+
+
+def terms(expr: Expr, sign: int = 1) -> list[tuple[int, Expr]]:
+    """Signed terms, with the difference of a sum taken term by term and signs moved out of products."""
+    found: list[tuple[int, Expr]] = []
+    for outer, term in tree.signed_terms(expr, sign):
+        if isinstance(term, Call) and term.function == "d" and isinstance(term.arguments[0], Sum):
+            found += [(inner, tree.difference(part)) for inner, part in terms(term.arguments[0], outer)]
+        elif isinstance(term, Product):
+            inner, factors = _factors(term)
+            found.append((outer * inner, Product(tuple(factors), term.origin)))
+        else:
+            found.append((outer, term))
+    return found
+
+
+def _factors(expr: Expr, power: int = 1) -> tuple[int, list[tuple[int, Expr]]]:
+    if isinstance(expr, Sum) and len(expr.terms) == 1:
+        sign, factors = _factors(expr.terms[0][1], power)
+        return sign * expr.terms[0][0], factors
+    if not isinstance(expr, Product):
+        return 1, [(power, expr)]
+    sign, factors = 1, []
+    for inner_power, factor in expr.factors:
+        inner_sign, inner = _factors(factor, power * inner_power)
+        sign *= inner_sign
+        factors += inner
+    return sign, factors
+
+
+def _split(term: Expr, prices: Set[str]) -> tuple[Expr, Expr]:
+    """The price and the quantity of one term; the price is 1 where there is none."""
+    factors = term.factors if isinstance(term, Product) else ((1, term),)
+    priced = [bool(used := set(tree.names(factor))) and used <= prices for _, factor in factors]
+    price = tree.product(factor for factor, is_price in zip(factors, priced, strict=True) if is_price)
+    return price, tree.product(factor for factor, is_price in zip(factors, priced, strict=True) if not is_price)
+
+
+def _change(expr: Expr) -> Expr:
+    return tree.difference(expr) if tree.names(expr) else tree.ZERO
+
+
+def _scaled(factor: Expr, other: Expr) -> Expr:
+    return tree.ZERO if tree.ZERO in (factor, other) else tree.product([(1, factor), (1, other)])
+
+
+def purchases(stock: Expr, prices: Set[str]) -> Expr:
+    """The change in quantity, at this period's price."""
+    parts = ((sign, *_split(term, prices)) for sign, term in terms(stock))
+    return tree.total((sign, _scaled(price, _change(quantity))) for sign, price, quantity in parts)
+
+
+def gains(stock: Expr, prices: Set[str]) -> Expr:
+    """The change in price, on last period's quantity."""
+    parts = ((sign, *_split(term, prices)) for sign, term in terms(stock))
+    return tree.total((sign, _scaled(_change(price), tree.lagged(quantity))) for sign, price, quantity in parts)
+
+
+def unpriced_factors(stock: Expr, prices: Collection[str]) -> list[str]:
+    """The names in a product of variables of which none is known to be the price."""
+    for _, term in terms(stock):
+        used = tree.names(term)
+        if isinstance(term, Product) and not any(name in prices for name in used):
+            if sum(bool(tree.names(factor)) for _, factor in term.factors) > 1:
+                return used
+    return []

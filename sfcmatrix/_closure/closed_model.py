@@ -1,0 +1,76 @@
+"""A specification together with everything that is derived from it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from sfcmatrix._accounts.accounts import Accounts
+from sfcmatrix._accounts.completion import derived_revaluations
+from sfcmatrix._accounts.prices import gains
+from sfcmatrix._closure.closure import Closure
+from sfcmatrix._closure.system import System
+from sfcmatrix._expressions import tree
+from sfcmatrix._identities.identity import Identity
+from sfcmatrix._specification.specification import Specification
+
+
+@dataclass(frozen=True, eq=False)
+class ClosedModel:
+    specification: Specification
+    closure: Closure
+
+    @property
+    def identities(self) -> tuple[Identity, ...]:
+        return self.closure.identities
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The endogenous names."""
+        return self.closure.problem.unknowns
+
+    @property
+    def system(self) -> System:
+        return self.closure.system
+
+    @cached_property
+    def accounts(self) -> Accounts:
+        """The accounts, without derived revaluations that the equations prove to be zero.
+
+        ``d(K) - I + DA`` is such a one, where an equation says ``K = K(-1) + I - DA``.
+        """
+        accounts = self.closure.accounts
+        plain = [gains(holding.stock, accounts.prices) for holding in accounts.holdings]
+        doubtful = {
+            place: tree.total([(1, holding.revaluation), (-1, plain[place])])
+            for place, holding in enumerate(accounts.holdings)
+            if holding.revaluation != plain[place]
+        }
+        if not doubtful or accounts.balance_sheet is None:
+            return accounts
+        holdings = list(accounts.holdings)
+        for place, is_plain in zip(doubtful, self.closure.general.vanish(list(doubtful.values())), strict=True):
+            if is_plain:
+                holdings[place] = replace(holdings[place], revaluation=plain[place])
+        derived = derived_revaluations(accounts.balance_sheet, holdings, accounts.currencies)
+        return replace(accounts, holdings=tuple(holdings), revaluations=self.specification.revaluations or derived)
+
+
+def close(specification: Specification, like: ClosedModel | None = None) -> ClosedModel:
+    """Derive and close a model, or reuse the closure of one that differs only in values."""
+    if like is not None and _same_structure(specification, like):
+        return ClosedModel(specification, like.closure)
+    return ClosedModel(specification, Closure(specification))
+
+
+def _same_structure(new: Specification, model: ClosedModel) -> bool:
+    old, deduction = model.specification, model.closure.deduction
+    parts = ("balance_sheet", "transactions", "revaluations", "equations", "currencies", "prices", "redundant")
+    # A model that does not close might do so with other values, as where portfolio shares must add up.
+    mattering = (deduction.values or ()) if deduction.closes else old.parameters
+    return (
+        all(getattr(new, part) is getattr(old, part) or not (getattr(new, part) or getattr(old, part)) for part in parts)
+        and list(new.parameters) == list(old.parameters)
+        and list(new.exogenous) == list(old.exogenous)
+        and all(new.parameters[name] == old.parameters[name] for name in mattering)
+    )

@@ -1,0 +1,238 @@
+"""The closure: the role of every identity and equation, and the system that is left to solve."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from sfcmatrix._accounts.accounts import Accounts
+from sfcmatrix._accounts.completion import complete
+from sfcmatrix._closure import statements as tiers
+from sfcmatrix._closure.deduction import Deduction, Premise, Problem
+from sfcmatrix._closure.statements import as_equation, ordered_statements
+from sfcmatrix._closure.system import Condition, System
+from sfcmatrix._errors import ModelError
+from sfcmatrix._expressions import tree
+from sfcmatrix._expressions.polynomial import content, divided
+from sfcmatrix._expressions.printer import equation_text
+from sfcmatrix._expressions.tree import Name
+from sfcmatrix._identities.derivation import derive_identities
+from sfcmatrix._identities.identity import Identity
+from sfcmatrix._specification.specification import Specification
+from sfcmatrix._wording import listing
+
+Role = Literal["cancels", "solves", "implied", "redundant"]
+
+
+@dataclass(frozen=True)
+class Standing:
+    position: int
+    """Among the statements."""
+    condition: Condition
+    """For an identity that is imposed, without any common factor."""
+    identity: Identity | None
+    role: Role
+    solves_for: str | None
+
+
+def endogenous(specification: Specification) -> tuple[str, ...]:
+    """Every name that is not an input: those that equations define first, then in the order met."""
+    equations, inputs = specification.equations, set(specification.inputs)
+    expressions = [equation.left for equation in equations if isinstance(equation.left, Name)]
+    cells = [
+        cell.expr
+        for matrix in specification.matrices
+        for part in (matrix.cells, matrix.row_totals, matrix.column_totals)
+        for cell in part.values()
+    ]
+    used = [*expressions, *cells, *(e.residual for e in equations), *specification.currencies.values()]
+    return tuple(dict.fromkeys(name for expr in used for name in tree.names(expr) if name not in inputs))
+
+
+def pose(specification: Specification) -> tuple[Accounts, tuple[Identity, ...], Problem]:
+    """The accounts, their identities, and the problem of closing them."""
+    accounts = complete(specification)
+    identities = derive_identities(accounts)
+    statements = tuple(ordered_statements(specification, accounts, identities))
+    columns_balance = any(i.matrix == "balance_sheet" and i.kind == "column" for i in identities)
+    return accounts, identities, Problem(statements, endogenous(specification), columns_balance)
+
+
+class Closure:
+    """Shared by models that differ only in values, unless its proofs use the parameters' values."""
+
+    def __init__(self, specification: Specification) -> None:
+        self.accounts, self.identities, self.problem = pose(specification)
+        self.inputs = specification.inputs
+        self.general = self.deduction = Deduction(self.problem)
+        """``general`` assumes nothing of the inputs; ``deduction`` assumes as little as closes the model."""
+        if self.general.leftovers:
+            self.deduction = self._with_assumptions(specification.parameters) or self.general
+            if self.deduction.imposed != self.general.imposed:
+                self.general = Deduction(self.problem, imposed=self.deduction.imposed)
+
+    def _with_assumptions(self, parameters: Mapping[str, float]) -> Deduction | None:
+        if not self.inputs:
+            return None
+        steady = Deduction(self.problem, constant=self.inputs)
+        if steady.closes:
+            return self._fewest(steady, parameters)
+        valued = Deduction(self.problem, values=parameters) if parameters else steady
+        return self._fewest(valued, parameters) if valued.closes else None
+
+    def _fewest(self, closing: Deduction, parameters: Mapping[str, float]) -> Deduction:
+        """The same closure on as few assumptions as will do, giving up those on exogenous variables first."""
+
+        def assuming(names: Collection[str]) -> Deduction:
+            if closing.values:
+                return Deduction(self.problem, values={n: parameters[n] for n in names}, imposed=closing.imposed)
+            return Deduction(self.problem, constant=tuple(names), imposed=closing.imposed)
+
+        def needed(kept: list[str], tried: list[str]) -> list[str]:
+            # Halving finds a few names among hundreds in a few proofs each.
+            if assuming(kept).closes:
+                return []
+            if len(tried) == 1:
+                return tried
+            first, second = tried[: len(tried) // 2], tried[len(tried) // 2 :]
+            from_first = needed([*kept, *second], first)
+            return [*from_first, *needed([*kept, *from_first], second)]
+
+        fewest = assuming(needed([], list(closing.values or closing.constant)))
+        return fewest if fewest.closes else closing
+
+    @cached_property
+    def undetermined(self) -> list[str]:
+        """The unknowns that are left without an equation, or could as well be."""
+        deduction = self.deduction
+        matched = {name: position for position, name in deduction.solves_for.items()}
+        found = [name for name in self.problem.unknowns if name not in matched]
+        if found:
+            users: dict[str, list[str]] = {}
+            for name, position in matched.items():
+                for atom in deduction.solvable(position):
+                    users.setdefault(deduction.unknowns[atom], []).append(name)
+            seen = set(found)
+            for name in found:
+                fresh = [user for user in users.get(name, ()) if user not in seen]
+                seen.update(fresh)
+                found.extend(fresh)
+        return found
+
+    @cached_property
+    def redundant(self) -> list[int]:
+        """The statements left out by Walras's law: one for each economy that the transactions link."""
+        statements, deduction = self.problem.statements, self.deduction
+        imposed = set(deduction.imposed)
+        over = [p for p in range(len(statements)) if p not in imposed and deduction.polynomials[p]]
+        if chosen := [position for position in over if statements[position].tier == tiers.CHOSEN]:
+            return chosen
+        flows = self.accounts.transactions
+        if flows is None:
+            return [] if self.identities else over
+        economy = self._economies()
+        flow_names = {
+            name
+            for (row, _), cell in flows.cells.items()
+            for name, lag in tree.symbols(cell.expr)
+            if row not in self.accounts.change_rows and not lag
+        } - self.accounts.prices
+
+        def budgets(position: int) -> int:
+            """How many of the premises are about whole sectors or their flows."""
+            if position not in deduction.proved:
+                return len(statements)
+            premises = (statements[used.statement] for used, _, _ in deduction.derivation(position) if not used.lag)
+            return sum(
+                statement.tier in (tiers.STOCK_COLUMN, tiers.FLOW_COLUMN)
+                or not flow_names.isdisjoint(tree.names(statement.residual))
+                for statement in premises
+            )
+
+        found: dict[int, int] = {}
+        for tier in (tiers.STOCK_ROW, tiers.CHANGE_ROW, tiers.FLOW_COLUMN, tiers.STOCK_COLUMN, tiers.FLOW_ROW):
+            candidates = [position for position in reversed(over) if statements[position].tier == tier]
+            if tier not in (tiers.STOCK_ROW, tiers.CHANGE_ROW) and len(found) < len(set(economy.values())):
+                candidates.sort(key=budgets, reverse=True)
+            for position in candidates:
+                identity = statements[position].identity
+                assert identity is not None
+                entry = identity.entries[0]
+                place = economy.get((entry.matrix, entry.column))
+                if place is not None and place not in found and budgets(position) > 1:
+                    found[place] = position
+        return sorted(found.values())
+
+    def _economies(self) -> dict[tuple[str, str], int]:
+        """For each column of each matrix, the group of sectors that its transactions link it to."""
+        flows = self.accounts.transactions
+        assert flows is not None
+        sectors = {sector: n for n, sector in enumerate(dict.fromkeys(c.sector for c in flows.columns))}
+        links = [(len(sectors) + row, sectors[flows.columns[column].sector]) for row, column in flows.cells]
+        size = len(sectors) + len(flows.rows)
+        ends = np.array(links, dtype=np.int32).reshape(-1, 2).T
+        graph = sparse.csr_matrix((np.ones(len(links)), tuple(ends)), shape=(size, size))
+        _, groups = csgraph.connected_components(graph, directed=False)
+        return {
+            (matrix.name, column.label): int(groups[sectors[column.sector]])
+            for matrix in self.accounts.matrices
+            for column in matrix.columns
+            if column.sector in sectors
+        }
+
+    def imposed_condition(self, position: int) -> Condition:
+        """An identity without what cancels or is common to its terms; an equation as typed."""
+        statement, deduction = self.problem.statements[position], self.general
+        if statement.identity is None:
+            return statement.condition
+        polynomial, algebra = deduction.polynomials[position], deduction.algebra
+        kept = dict(content(deduction.forms[position]))
+        common = tuple((atom, n) for atom, n in content(polynomial) if n > 0 and atom not in kept)
+        if not common and len(algebra.names(polynomial)) == len(tree.symbols(statement.residual)):
+            return statement.condition
+        equation = as_equation(algebra.tree(divided(polynomial, common)))
+        return Condition(equation, equation_text(equation), statement.condition.label)
+
+    @cached_property
+    def standings(self) -> tuple[Standing, ...]:
+        """In the order of the statements."""
+        solves_for, redundant = self.deduction.solves_for, set(self.redundant)
+        found = []
+        for position, statement in enumerate(self.problem.statements):
+            role: Role = "implied" if self.general.polynomials[position] else "cancels"
+            role = "solves" if position in solves_for else "redundant" if position in redundant else role
+            condition = self.imposed_condition(position) if role == "solves" else statement.condition
+            found.append(Standing(position, condition, statement.identity, role, solves_for.get(position)))
+        return tuple(found)
+
+    @cached_property
+    def system(self) -> System:
+        if self.undetermined:
+            raise ModelError(f"too few equations: one is missing among {listing(self.undetermined)}")
+        solved = {standing.solves_for: standing.condition for standing in self.standings}
+        statements, imposed = self.problem.statements, self.deduction.solves_for
+        checks = [s.condition for position, s in enumerate(statements) if s.identity or position not in imposed]
+        unknowns = self.problem.unknowns
+        return System(unknowns, tuple(solved[name] for name in unknowns), self.inputs, tuple(checks))
+
+    def unverified(self, premises: Sequence[Premise]) -> list[Premise]:
+        """The premises about earlier periods that the opening balance sheet does not vouch for."""
+        identities = (self.problem.statements[premise.statement].identity for premise in premises)
+        return [
+            premise
+            for premise, identity in zip(premises, identities, strict=True)
+            if premise.lag and (premise.integrated or identity is None or identity.matrix != "balance_sheet")
+        ]
+
+    @cached_property
+    def opening_premises(self) -> list[Premise]:
+        """What the proofs need of the opening period, beyond its balance sheet."""
+        deduction = self.deduction
+        used = {premise: None for p in deduction.proved for premise, _, _ in deduction.derivation(p)}
+        return self.unverified(list(used))

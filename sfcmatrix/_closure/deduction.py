@@ -1,0 +1,214 @@
+"""Deciding which statements to impose, and proving the others by induction over periods."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from sfcmatrix._closure.elimination import Elimination, factors_of, primitive
+from sfcmatrix._closure.gradients import PRIME, Point, Span
+from sfcmatrix._closure.statements import Statement
+from sfcmatrix._expressions import tree
+from sfcmatrix._expressions.polynomial import Algebra, Polynomial, atoms, content, divided, plus
+from sfcmatrix._expressions.tree import Expr, Name
+
+_LARGEST_RANK_TEST = 1500  # past it, a model that counts and matches is left to the solver's own test
+
+
+@dataclass(frozen=True)
+class Premise:
+    """What a proof may use: a statement in this period, or one that held ``lag`` periods ago."""
+
+    statement: int
+    residual: Expr
+    lag: int = 0
+    integrated: bool = False
+    """The level of a statement made in changes: ``a = b`` for ``d(a) = d(b)``."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    statements: tuple[Statement, ...]
+    unknowns: tuple[str, ...]
+    columns_balance: bool
+    """Whether a balance sheet with a net-worth row states the levels of the stocks."""
+
+
+class Deduction:
+    """The closure of a problem, with names in ``constant`` held still and those in ``values`` put in.
+
+    Statements are known by their positions. ``imposed``, if given, is a choice already made.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        constant: Collection[str] = (),
+        values: Mapping[str, float] | None = None,
+        imposed: Sequence[int] | None = None,
+    ) -> None:
+        self.problem, self.constant, self.values = problem, constant, values
+        statements = problem.statements
+        self.algebra = algebra = Algebra(constant, values)
+        self.unknowns = {algebra.variable(name): name for name in problem.unknowns}
+        self.polynomials = [algebra.expand(statement.residual) for statement in statements]
+        self._moving = self._moving_atoms()
+        self.forms = [primitive(polynomial, self._moving)[0] for polynomial in self.polynomials]
+        """The polynomials without common factors."""
+        self._past = [(premise, algebra.expand(premise.residual, premise.lag)) for premise in self._hypotheses()]
+        checked = {position for position, statement in enumerate(statements) if statement.only_checked}
+        if imposed is None:
+            self._eliminate(checked)
+            open_ = [p for p in range(len(statements)) if p not in self.proved and p not in checked]
+            self.imposed = self._independent(open_)
+        else:
+            self.imposed = list(imposed)
+        if imposed is not None or len(self.imposed) < len(open_):
+            self._eliminate(set(range(len(statements))) - set(self.imposed))
+
+    @property
+    def unproved(self) -> list[int]:
+        return sorted(self.leftovers)
+
+    @property
+    def closes(self) -> bool:
+        return not self.leftovers and len(self.imposed) == len(self.unknowns)
+
+    def _moving_atoms(self) -> set[int]:
+        return {atom for atom, inside in enumerate(self.algebra.inside) if not inside.isdisjoint(self.unknowns)}
+
+    def _hypotheses(self) -> list[Premise]:
+        """Statements about levels, as they stood in each earlier period that the accounts reach."""
+        statements, algebra = self.problem.statements, self.algebra
+        depth, levels = 1, []
+        for position, statement in enumerate(statements):
+            lags = {name.lag for name in algebra.names(self.polynomials[position])}
+            if statement.identity:
+                depth = max(depth, max(lags, default=0))
+            if lags == {0}:
+                # The opening balance sheet is verified, so proofs lean on it before anything else.
+                verified = statement.identity is not None and statement.identity.matrix == "balance_sheet"
+                levels.append((0 if verified else 1, position, statement.residual, False))
+            elif statement.identity is None or not self.problem.columns_balance:
+                if level := self._level(self.forms[position]):
+                    levels.append((2, position, level, True))
+        levels.sort(key=lambda level: level[:2])
+        reached = {name.lag for polynomial in self.polynomials for name in algebra.names(polynomial)} | {1}
+        lags = {lag for lag in reached if 0 < lag <= depth}
+        return [Premise(p, residual, lag, flag) for _, p, residual, flag in levels for lag in sorted(lags)]
+
+    def _level(self, polynomial: Polynomial) -> Expr | None:
+        """``F``, if the polynomial is ``F - F(-1)``."""
+        now = {m: c for m, c in polynomial.items() if not any(name.lag for name in self.algebra.names({m: c}))}
+        if len(now) < 2 or 2 * len(now) != len(polynomial):
+            return None
+        level = self.algebra.tree(now)
+        return level if plus(now, self.algebra.expand(level, 1), -1) == polynomial else None
+
+    def _eliminate(self, left_out: set[int]) -> None:
+        self._elimination, self._offset = self._elimination_of(left_out)
+        offset = self._offset
+        self._axioms = offset - len(self._past)
+        self.proved = {p - offset: nonzero for p, nonzero in self._elimination.proved.items() if p >= offset}
+        self.leftovers = {p - offset: rest for p, rest in self._elimination.leftovers.items()}
+
+    def _elimination_of(self, left_out: set[int], questions: Sequence[Polynomial] = ()) -> tuple[Elimination, int]:
+        """Axioms, then hypotheses, statements and questions; and the position of the first statement."""
+        equations, nonzero = list(self.algebra.axioms), [factors_of(())] * len(self.algebra.axioms)
+        for _, polynomial in self._past:
+            common = content(polynomial) if len(polynomial) > 1 else ()
+            equations.append(divided(polynomial, common))
+            nonzero.append(factors_of(common))
+        offset = len(equations)
+        for position, (statement, polynomial) in enumerate(zip(self.problem.statements, self.polynomials, strict=True)):
+            equations.append(polynomial if position in left_out else self.forms[position])
+            # An identity is imposed without its common factor, but an equation is solved as typed.
+            nonzero.append(factors_of(() if statement.identity else primitive(polynomial, self._moving)[1]))
+        goals = {offset + position for position in left_out}
+        goals.update(range(len(equations), len(equations) + len(questions)))
+        return Elimination([*equations, *questions], goals, self._moving, nonzero), offset
+
+    def vanish(self, expressions: Sequence[Expr]) -> list[bool]:
+        """Which of the expressions the imposed statements prove to be zero."""
+        questions = [self.algebra.expand(expr) for expr in expressions]
+        count = len(self.problem.statements)
+        elimination, offset = self._elimination_of(set(range(count)) - set(self.imposed), questions)
+        return [offset + count + position in elimination.proved for position in range(len(questions))]
+
+    def solvable(self, position: int) -> set[int]:
+        """The unknowns that a statement could be solved for."""
+        sloped = self.algebra.sloped
+        return {inner for atom in atoms(self.forms[position]) for inner in sloped[atom] if inner in self.unknowns}
+
+    def _independent(self, candidates: list[int]) -> list[int]:
+        """The earliest candidates whose slopes in the unknowns are independent."""
+        if _LARGEST_RANK_TEST < len(candidates) == len(self.unknowns):
+            graph = self.incidence(candidates)
+            if (csgraph.maximum_bipartite_matching(graph) >= 0).all():
+                return candidates
+        point, span = Point(self.algebra, self._elimination.rules), Span()
+        slopes = {position: point.slopes(self.forms[position], self.unknowns.keys()) for position in candidates}
+        pending = Counter(atom for vector in slopes.values() for atom in vector)
+        kept = []
+        for position, vector in slopes.items():
+            pending.subtract(vector.keys())
+            if span.add(position, vector, pending.__getitem__):
+                kept.append(position)
+        return kept
+
+    def incidence(self, positions: Sequence[int]) -> sparse.csr_matrix:
+        """Statements by unknowns. The lower an entry, the more natural it is to solve for that unknown."""
+        columns = {atom: column for column, atom in enumerate(self.unknowns)}
+        entries = []
+        for row, position in enumerate(positions):
+            statement, form = self.problem.statements[position], self.forms[position]
+            left = statement.condition.equation.left
+            wanted = tree.names(left)[:1] if statement.identity is None else []
+            for atom in self.solvable(position):
+                named = [self.unknowns[atom]] == wanted
+                weight = (1 if isinstance(left, Name) else 8) if named else 16 if ((atom, 1),) in form else 17
+                entries.append((weight, row, columns[atom]))
+        weights, rows, places = np.array(entries, dtype=np.int32).reshape(-1, 3).T
+        return sparse.csr_matrix((weights.astype(float), (rows, places)), shape=(len(positions), len(columns)))
+
+    @cached_property
+    def solves_for(self) -> dict[int, str]:
+        """The unknown that each imposed statement is matched to."""
+        if not self.imposed:
+            return {}
+        rows, columns = csgraph.min_weight_full_bipartite_matching(self.incidence(self.imposed))
+        return {self.imposed[row]: self.problem.unknowns[column] for row, column in zip(rows, columns, strict=True)}
+
+    @cached_property
+    def _gradients(self) -> tuple[Point, Span, dict[int, Name | None]]:
+        point, span = Point(self.algebra, self._elimination.rules), Span()
+        known = [*self.algebra.axioms[: self._axioms], *(past for _, past in self._past), *self.polynomials]
+        for rule in self._elimination.rules:
+            span.add(rule.source, point.gradient(known[rule.source]), rule.pivot.__ne__)
+        names = {point.values[atom]: name for atom, name in enumerate(self.algebra.trees) if isinstance(name, Name)}
+        return point, span, {**names, 1: None}
+
+    def derivation(self, position: int) -> list[tuple[Premise, int, Name | None]]:
+        """The premises that a proved statement combines, each with a sign and a variable that multiplies it.
+
+        The sign is 0 for a multiplier of any other shape.
+        """
+        point, span, names = self._gradients
+        found: list[tuple[Premise, int, Name | None]] = []
+        for source, weight in span.combination(point.gradient(self.polynomials[position])).items():
+            if source >= self._offset:
+                statement = source - self._offset
+                premise = Premise(statement, self.problem.statements[statement].residual)
+            elif source >= self._axioms:
+                premise = self._past[source - self._axioms][0]
+            else:
+                continue
+            sign = 1 if weight in names else -1 if PRIME - weight in names else 0
+            found.append((premise, sign, names.get(sign * weight % PRIME)))
+        return found

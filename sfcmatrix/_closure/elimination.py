@@ -1,0 +1,213 @@
+"""Exact proofs, by Gaussian elimination on polynomials.
+
+Each equation in turn is rewritten by the rules so far. If nothing is left, it follows from the equations
+before it. Otherwise it is solved for one of its atoms, and that becomes a rule. Any atom will do, a
+parameter or a lag too: the aim is to decide what follows from what, not to solve the model.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections import Counter, defaultdict
+from collections.abc import Sequence, Set
+from dataclasses import dataclass
+
+from sfcmatrix._expressions.polynomial import (
+    Monomial,
+    Polynomial,
+    TooLarge,
+    add_term,
+    atoms,
+    content,
+    divided,
+    multiply,
+    power,
+    times,
+)
+from sfcmatrix._limits import MAX_POLYNOMIAL_TERMS
+
+Factors = frozenset[frozenset[tuple[Monomial, object]]]
+"""Polynomials, each as its items, that a proof takes not to be zero."""
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    """``pivot = top / bottom``; ``bottom`` is None for 1."""
+
+    source: int
+    pivot: int
+    top: Polynomial
+    bottom: Polynomial | None
+    nonzero: Factors
+
+
+def factors_of(monomial: Monomial) -> Factors:
+    return frozenset(frozenset([(((atom, 1),), 1)]) for atom, exponent in monomial if exponent > 0)
+
+
+def primitive(polynomial: Polynomial, unknowns: Set[int]) -> tuple[Polynomial, Monomial]:
+    """An equation without denominators or common factors, and what it was divided by.
+
+    A common factor stays if it holds the only unknown: ``(1 - a) * x = 0`` is about ``x``, not about ``a``.
+    """
+    common = content(polynomial)
+    if not common:
+        return polynomial, common
+    stripped = divided(polynomial, common)
+    if unknowns.isdisjoint(atoms(stripped)):
+        common = tuple([(atom, exponent) for atom, exponent in common if exponent < 0 or atom not in unknowns])
+        stripped = divided(polynomial, common)
+    return stripped, common
+
+
+class Elimination:
+    """Eliminates ``equations`` in order. Those at the positions ``goals`` are only tested, never assumed.
+
+    ``given_nonzero`` holds what each equation was divided by before it came here.
+    """
+
+    def __init__(
+        self,
+        equations: Sequence[Polynomial],
+        goals: Set[int],
+        unknowns: Set[int],
+        given_nonzero: Sequence[Factors],
+    ) -> None:
+        self.rules: list[Rule] = []
+        self.proved: dict[int, Factors] = {}
+        """The equations that follow from earlier ones, with what the proof takes not to be zero."""
+        self.leftovers: dict[int, Polynomial] = {}
+        """What remains of each goal that is not proved."""
+        self._unknowns = unknowns
+        self._rule_for: dict[int, int] = {}
+        used = [atoms(equation) for equation in equations]
+        core = _core(used, goals)
+        self._pending = Counter(atom for position in core for atom in used[position])
+        for position in sorted(core, key=lambda position: position in goals):
+            self._pending.subtract(used[position])
+            try:
+                rest, nonzero = self._rewrite(equations[position])
+            except TooLarge:
+                if position in goals:
+                    self.leftovers[position] = equations[position]
+                continue
+            if not rest:
+                self.proved[position] = nonzero
+            elif position in goals:
+                self.leftovers[position] = rest
+            else:
+                self._add_rule(position, rest, nonzero | given_nonzero[position])
+
+    def _rewrite(self, polynomial: Polynomial) -> tuple[Polynomial, Factors]:
+        # A rule never brings back the pivot of an earlier one, so each is needed once, in order. Terms wait
+        # under their earliest rule, which keeps a column of thousands of terms linear in time.
+        done = len(self.rules)
+        waiting: dict[int, Polynomial] = {}
+        queue: list[int] = []
+        rule_for = self._rule_for
+
+        def file(terms: Polynomial) -> None:
+            for monomial, coefficient in terms.items():
+                first = min([rule_for.get(atom, done) for atom, _ in monomial], default=done)
+                if first not in waiting:
+                    waiting[first] = {}
+                    heapq.heappush(queue, first)
+                add_term(waiting[first], monomial, coefficient)
+
+        file(polynomial)
+        nonzero: set[frozenset[tuple[Monomial, object]]] = set()
+        budget = 50 * (MAX_POLYNOMIAL_TERMS + len(polynomial) + done)
+        while queue and queue[0] != done:
+            rule = self.rules[queue[0]]
+            terms = waiting.pop(heapq.heappop(queue))
+            if not terms:
+                continue
+            nonzero |= rule.nonzero
+            exponents = _by_exponent(terms, rule.pivot)
+            if rule.bottom is not None or (min(exponents) < 0 and len(rule.top) != 1):
+                # The rule divides by a sum, so the whole polynomial is multiplied through.
+                exponents[0] = {monomial: c for part in waiting.values() for monomial, c in part.items()}
+                waiting.clear()
+                queue.clear()
+                low, high = min(exponents), max(exponents)
+                if low < 0 and not rule.top:
+                    raise TooLarge  # a division by what is known to be zero proves nothing
+                if low < 0:
+                    nonzero.add(frozenset(rule.top.items()))
+                bottom = rule.bottom or {(): 1}
+                parts = [
+                    multiply(multiply(part, power(rule.top, exponent - low)), power(bottom, high - exponent))
+                    for exponent, part in exponents.items()
+                ]
+            else:
+                parts = [multiply(part, power(rule.top, exponent)) for exponent, part in exponents.items()]
+            for part in parts:
+                budget -= len(part)
+                file(part)
+            if budget < 0:
+                raise TooLarge
+        return waiting.get(done, {}), frozenset(nonzero)
+
+    def _add_rule(self, source: int, polynomial: Polynomial, nonzero: Factors) -> None:
+        polynomial, common = primitive(polynomial, self._unknowns)
+        terms_with: dict[int, list[Monomial]] = defaultdict(list)
+        nonlinear = set()
+        for monomial in polynomial:
+            for atom, exponent in monomial:
+                terms_with[atom].append(monomial)
+                if exponent != 1:
+                    nonlinear.add(atom)
+
+        def cost(atom: int) -> tuple[int, int, bool]:
+            # A bare term needs no assumption, and an atom that few equations use keeps the rest short.
+            found = terms_with[atom]
+            kind = 2 if len(found) > 1 else int(len(found[0]) > 1)
+            return kind, self._pending[atom], atom not in self._unknowns
+
+        pivot = min((atom for atom in terms_with if atom not in nonlinear), key=cost, default=None)
+        if pivot is None:
+            return
+        parts = _by_exponent(polynomial, pivot)
+        slope, top = parts[1], {monomial: -c for monomial, c in parts.get(0, {}).items()}
+        nonzero |= factors_of(common)
+        if len(slope) == 1:
+            rule = Rule(source, pivot, multiply(top, power(slope, -1)), None, nonzero | factors_of(*slope))
+        else:
+            rule = Rule(source, pivot, top, slope, nonzero | {frozenset(slope.items())})
+        inherited = self._pending[pivot]
+        for atom in terms_with:
+            self._pending[atom] += inherited
+        self._rule_for[pivot] = len(self.rules)
+        self.rules.append(rule)
+
+
+def _by_exponent(polynomial: Polynomial, atom: int) -> dict[int, Polynomial]:
+    """The polynomial's coefficients as a polynomial in one atom."""
+    parts: dict[int, Polynomial] = {}
+    for monomial, coefficient in polynomial.items():
+        exponent = dict(monomial).get(atom, 0)
+        rest = times(monomial, ((atom, -exponent),)) if exponent else monomial
+        parts.setdefault(exponent, {})[rest] = coefficient
+    return parts
+
+
+def _core(used: Sequence[set[int]], goals: Set[int]) -> list[int]:
+    """The equations that could take part in a proof.
+
+    An atom that only one equation uses can never cancel, so that equation is set aside, and so on. That
+    removes the behaviour, whose parameters are its own, and leaves the accounting.
+    """
+    users: dict[int, set[int]] = defaultdict(set)
+    for position, found in enumerate(used):
+        for atom in found:
+            users[atom].add(position)
+    alive = set(range(len(used)))
+    lonely = [atom for atom, positions in users.items() if len(positions) == 1]
+    while lonely:
+        for position in users[lonely.pop()] - goals:
+            alive.discard(position)
+            for atom in used[position]:
+                users[atom].discard(position)
+                if len(users[atom]) == 1:
+                    lonely.append(atom)
+    return sorted(alive)

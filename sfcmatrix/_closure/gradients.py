@@ -1,0 +1,121 @@
+"""Linear algebra on gradients, exact modulo a large prime, at a point where the equations hold.
+
+At an arbitrary point, ``p * (a - b)`` and ``p * (d(a) - d(b))`` look independent. They are not, where
+the accounts hold, and the rules of an elimination give such a point.
+"""
+
+from __future__ import annotations
+
+import heapq
+import random
+from collections.abc import Callable, Sequence, Set
+
+from sfcmatrix._closure.elimination import Rule
+from sfcmatrix._expressions.polynomial import Algebra, Coefficient, Monomial, Polynomial
+
+PRIME = 2**61 - 1
+
+Vector = dict[int, int]
+
+
+def _inverse(value: int) -> int:
+    return pow(value, -1, PRIME) if value % PRIME else 0
+
+
+class Point:
+    """Random values for every atom, but for those that the rules determine."""
+
+    def __init__(self, algebra: Algebra, rules: Sequence[Rule]) -> None:
+        self._algebra = algebra
+        self._random = random.Random(0)
+        self._slopes: dict[tuple[int, int], int] = {}
+        self.values = [self._random.randrange(2, PRIME) for _ in algebra.trees]
+        for rule in reversed(rules):
+            bottom = 1 if rule.bottom is None else _inverse(self.value(rule.bottom))
+            self.values[rule.pivot] = self.value(rule.top) * bottom % PRIME
+
+    def value(self, polynomial: Polynomial) -> int:
+        return sum(self._term(monomial, coefficient) for monomial, coefficient in polynomial.items()) % PRIME
+
+    def _term(self, monomial: Monomial, coefficient: Coefficient) -> int:
+        result = coefficient.numerator
+        if coefficient.denominator != 1:
+            result *= _inverse(coefficient.denominator)
+        for atom, exponent in monomial:
+            base = self.values[atom] if exponent >= 0 else _inverse(self.values[atom])
+            result = result * pow(base, abs(exponent), PRIME) % PRIME
+        return result
+
+    def gradient(self, polynomial: Polynomial) -> Vector:
+        """With respect to every atom, opaque ones too."""
+        found: Vector = {}
+        for monomial, coefficient in polynomial.items():
+            for place, (atom, exponent) in enumerate(monomial):
+                lowered = (*monomial[:place], (atom, exponent - 1), *monomial[place + 1 :])
+                found[atom] = (found.get(atom, 0) + self._term(lowered, coefficient * exponent)) % PRIME
+        return {atom: slope for atom, slope in found.items() if slope}
+
+    def slopes(self, polynomial: Polynomial, unknowns: Set[int]) -> Vector:
+        """With respect to the unknowns. An opaque atom has a random slope in each one that it holds."""
+        found: Vector = {}
+        for atom, outer in self.gradient(polynomial).items():
+            for unknown in self._algebra.sloped[atom] & unknowns:
+                inner = 1
+                if unknown != atom:
+                    inner = self._slopes.setdefault((atom, unknown), self._random.randrange(2, PRIME))
+                found[unknown] = (found.get(unknown, 0) + outer * inner) % PRIME
+        return {atom: slope for atom, slope in found.items() if slope}
+
+
+class Span:
+    """The span of sparse vectors, which remembers how each was combined."""
+
+    def __init__(self) -> None:
+        self._row_for: dict[int, int] = {}
+        self._rows: list[tuple[int, int, Vector, int, Vector]] = []
+        """The key, the pivot, the reduced vector, one over its pivot entry, and the rows taken from it."""
+
+    def add(self, key: int, vector: Vector, cost: Callable[[int], object]) -> bool:
+        """Add a vector, pivoting on its cheapest entry; False if it was in the span already."""
+        rest, taken = self._reduce(vector)
+        if rest:
+            pivot = min(rest, key=cost)  # type: ignore[arg-type]
+            self._row_for[pivot] = len(self._rows)
+            self._rows.append((key, pivot, rest, _inverse(rest[pivot]), taken))
+        return bool(rest)
+
+    def combination(self, vector: Vector) -> Vector:
+        """The multiplier of each key in the part of ``vector`` that lies in the span."""
+        _, weights = self._reduce(vector)
+        queue = [-row for row in weights]
+        heapq.heapify(queue)
+        found: Vector = {}
+        while queue:
+            row = -heapq.heappop(queue)
+            if weight := weights[row]:
+                key, _, _, _, taken = self._rows[row]
+                found[key] = weight
+                for earlier, factor in taken.items():
+                    if earlier not in weights:
+                        heapq.heappush(queue, -earlier)
+                    weights[earlier] = (weights.get(earlier, 0) - weight * factor) % PRIME
+        return dict(sorted(found.items()))
+
+    def _reduce(self, vector: Vector) -> tuple[Vector, Vector]:
+        rest, taken, row_for = dict(vector), {}, self._row_for
+        queue = [row_for[atom] for atom in rest if atom in row_for]
+        heapq.heapify(queue)
+        while queue:
+            row = heapq.heappop(queue)
+            _, pivot, reduced, inverse, _ = self._rows[row]
+            if pivot not in rest:
+                continue
+            factor = taken[row] = rest[pivot] * inverse % PRIME
+            for atom, entry in reduced.items():
+                if atom not in rest and atom in row_for:
+                    heapq.heappush(queue, row_for[atom])
+                if value := (rest.get(atom, 0) - factor * entry) % PRIME:
+                    rest[atom] = value
+                else:
+                    del rest[atom]
+        return rest, taken

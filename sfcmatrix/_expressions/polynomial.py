@@ -1,0 +1,280 @@
+"""Exact algebra: expressions expanded into polynomials over variables at their lags.
+
+Exponents may be negative. What is not polynomial (a logarithm, a switch, one over a sum) becomes an
+opaque atom, equal only to the same function of equal arguments. That can miss an equality but never
+invents one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Hashable, Mapping
+from fractions import Fraction
+
+from sfcmatrix._expressions import tree
+from sfcmatrix._expressions.tree import Call, Expr, Name, Number, Product, Sum
+from sfcmatrix._limits import MAX_POLYNOMIAL_TERMS
+
+Coefficient = int | Fraction
+Monomial = tuple[tuple[int, int], ...]
+"""Pairs of an atom and its exponent, sorted by atom."""
+Polynomial = dict[Monomial, Coefficient]
+
+_HIGHEST_POWER = 8
+_MOST_BITS = 4096  # in a coefficient: nested powers of a constant would otherwise never finish
+
+
+class TooLarge(Exception):
+    """An expansion passed `MAX_POLYNOMIAL_TERMS`."""
+
+
+def times(first: Monomial, second: Monomial) -> Monomial:
+    if not first or not second:
+        return first or second
+    powers = dict(first)
+    for atom, power in second:
+        powers[atom] = powers.get(atom, 0) + power
+    return tuple(sorted([pair for pair in powers.items() if pair[1]]))
+
+
+def reciprocal(monomial: Monomial) -> Monomial:
+    return tuple([(atom, -power) for atom, power in monomial])
+
+
+def quotient(top: Coefficient, bottom: Coefficient) -> Coefficient:
+    """An int where possible, since fractions are slow."""
+    if bottom in (1, -1):
+        return top * bottom
+    result = Fraction(top) / bottom
+    return result.numerator if result.denominator == 1 else result
+
+
+def add_term(target: Polynomial, monomial: Monomial, coefficient: Coefficient) -> None:
+    value = target.get(monomial, 0) + coefficient
+    if value:
+        target[monomial] = value
+    else:
+        target.pop(monomial, None)
+
+
+def plus(first: Polynomial, second: Polynomial, sign: int = 1) -> Polynomial:
+    result = dict(first)
+    for monomial, coefficient in second.items():
+        add_term(result, monomial, sign * coefficient)
+    return result
+
+
+def multiply(first: Polynomial, second: Polynomial) -> Polynomial:
+    if min(len(first), len(second)) > 1 and len(first) * len(second) > MAX_POLYNOMIAL_TERMS:
+        raise TooLarge
+    result: Polynomial = {}
+    for left, a in first.items():
+        for right, b in second.items():
+            add_term(result, times(left, right), a * b)
+    return result
+
+
+def power(base: Polynomial, exponent: int) -> Polynomial:
+    """``base ** exponent``; only a single term may have a negative exponent."""
+    if exponent < 0:
+        ((monomial, coefficient),) = base.items()
+        base = {reciprocal(monomial): quotient(1, coefficient)}
+    if exponent == 1:
+        return base
+    if any(abs(exponent) * (c.numerator * c.denominator).bit_length() > _MOST_BITS for c in base.values()):
+        raise TooLarge
+    result: Polynomial = {(): 1}
+    for _ in range(abs(exponent)):
+        result = multiply(result, base)
+    return result
+
+
+def atoms(polynomial: Polynomial) -> set[int]:
+    return {atom for monomial in polynomial for atom, _ in monomial}
+
+
+def content(polynomial: Polynomial) -> Monomial:
+    """The monomial to divide by so that no exponent is negative and no factor is common to all terms."""
+    lowest: dict[int, int] = {}
+    seen: dict[int, int] = {}
+    for monomial in polynomial:
+        for atom, exponent in monomial:
+            seen[atom] = seen.get(atom, 0) + 1
+            lowest[atom] = min(lowest.get(atom, exponent), exponent)
+    size = len(polynomial)
+    return tuple(sorted([(atom, low) for atom, low in lowest.items() if low < 0 or seen[atom] == size]))
+
+
+def divided(polynomial: Polynomial, monomial: Monomial) -> Polynomial:
+    return multiply(polynomial, {reciprocal(monomial): 1}) if monomial else polynomial
+
+
+class Algebra:
+    """Numbers the atoms of a family of polynomials, and turns trees into polynomials and back.
+
+    Names in ``constant`` are the same at every lag, and names in ``values`` are those numbers.
+    """
+
+    def __init__(self, constant: Collection[str] = (), values: Mapping[str, float] | None = None) -> None:
+        self._constant = frozenset(constant)
+        self._values = values or {}
+        self._numbers: dict[Hashable, int] = {}
+        self.trees: list[Expr] = []
+        """What each atom stands for."""
+        self.inside: list[frozenset[int]] = []
+        """The variables that each atom depends on; a variable's is itself."""
+        self.sloped: list[frozenset[int]] = []
+        """Those of them that it can be solved for: all but the ones inside a switch."""
+        self.axioms: list[Polynomial] = []
+        """``atom * sum - 1`` for each atom that is one over a sum."""
+
+    def variable(self, name: str, lag: int = 0) -> int:
+        key = (name, 0 if name in self._constant else lag)
+        atom = self._numbers.get(key)
+        if atom is None:
+            itself = frozenset([len(self.trees)])
+            atom = self._new_atom(key, Name(*key), itself, itself)
+        return atom
+
+    def names(self, polynomial: Polynomial) -> list[Name]:
+        """The variables that a polynomial depends on, those inside its atoms too."""
+        found = {inner for atom in atoms(polynomial) for inner in self.inside[atom]}
+        return [name for atom in sorted(found) if isinstance(name := self.trees[atom], Name)]
+
+    def expand(self, expr: Expr, lag: int = 0) -> Polynomial:
+        """The polynomial of ``expr`` as it stood ``lag`` periods ago."""
+        if isinstance(expr, Name):
+            if expr.name in self._values:
+                return _constant(self._values[expr.name])
+            return {((self.variable(expr.name, expr.lag + lag), 1),): 1}
+        if isinstance(expr, Number):
+            return _constant(expr.value)
+        if isinstance(expr, Sum):
+            result: Polynomial = {}
+            for sign, term in expr.terms:
+                for monomial, coefficient in self.expand(term, lag).items():
+                    add_term(result, monomial, sign * coefficient)
+            return result
+        if isinstance(expr, Product):
+            result = {(): 1}
+            for exponent, factor in expr.factors:
+                expanded = self.expand(factor, lag)
+                result = self._multiply(result, expanded if exponent > 0 else self._inverse(expanded))
+            return result
+        return self._call(expr, lag)
+
+    def tree(self, polynomial: Polynomial) -> Expr:
+        """A polynomial as a sum of products."""
+        return tree.total(self.term(monomial, coefficient) for monomial, coefficient in polynomial.items())
+
+    def term(self, monomial: Monomial, coefficient: Coefficient = 1) -> tuple[int, Expr]:
+        """The sign and the tree of one term."""
+        factors: list[tuple[int, Expr]] = [(1, Number(_float(abs(coefficient))))]
+        for atom, exponent in sorted(monomial, key=lambda pair: pair[1] < 0):
+            base = self.trees[atom]
+            raised = base if abs(exponent) == 1 else Call("^", (base, Number(float(abs(exponent)))))
+            if isinstance(raised, Product) and raised.factors[0][1] == tree.ONE:
+                factors.append((-1 if exponent > 0 else 1, raised.factors[1][1]))
+            else:
+                factors.append((1 if exponent > 0 else -1, raised))
+        return (1 if coefficient > 0 else -1), tree.product(factors)
+
+    def _call(self, call: Call, lag: int) -> Polynomial:
+        function = call.function
+        if function in ("d", "dlog"):
+            inner = call.arguments[0] if function == "d" else Call("log", call.arguments)
+            return plus(self.expand(inner, lag), self.expand(inner, lag + 1), -1)
+        arguments = [self.expand(argument, lag) for argument in call.arguments]
+        if function == "ifelse":
+            test, yes, no = arguments
+            if not (isinstance(call.arguments[0], Call) and call.arguments[0].function in tree.SWITCHES):
+                test = self._opaque("!=", [test, {}])
+            return plus(no, self._multiply(test, plus(yes, no, -1)))
+        if function in ("min", "max") and len(arguments) == 2:
+            # Both are written with one atom, so that min(a, b) + max(a, b) is a + b.
+            first, second = arguments
+            excess = self._positive_part(plus(first, second, -1))
+            return plus(second, excess) if function == "max" else plus(first, excess, -1)
+        if function == "^" and set(arguments[1]) <= {()}:
+            exponent = arguments[1].get((), 0)
+            if exponent.denominator == 1 and abs(exponent) <= _HIGHEST_POWER:
+                base = arguments[0] if exponent >= 0 else self._inverse(arguments[0])
+                try:
+                    return power(base, abs(int(exponent)))
+                except TooLarge:
+                    pass
+        return self._opaque(function, arguments)
+
+    def _positive_part(self, value: Polynomial) -> Polynomial:
+        if not value:
+            return {}
+        if value[min(value)] > 0:
+            return self._opaque("max", [value, {}])
+        return plus(self._opaque("max", [plus({}, value, -1), {}]), value)
+
+    def _multiply(self, first: Polynomial, second: Polynomial) -> Polynomial:
+        try:
+            return multiply(first, second)
+        except TooLarge:
+            return self._opaque("*", [first, second])
+
+    def _inverse(self, value: Polynomial) -> Polynomial:
+        if len(value) == 1:
+            return power(value, -1)
+        known = len(self.trees)
+        inverse = self._opaque("/", [value])
+        if value and len(self.trees) > known:
+            self.axioms.append(plus(multiply(inverse, value), {(): 1}, -1))
+        return inverse
+
+    def _opaque(self, function: str, arguments: list[Polynomial]) -> Polynomial:
+        key = (function, *(frozenset(argument.items()) for argument in arguments))
+        atom = self._numbers.get(key)
+        if atom is None:
+            used = set().union(*map(atoms, arguments))
+            inside = frozenset().union(*(self.inside[part] for part in used))
+            sloped = frozenset().union(*(self.sloped[part] for part in used if function not in tree.SWITCHES))
+            trees = tuple(map(self.tree, arguments))
+            expr: Expr = Call(function, trees)
+            if function in ("*", "/"):
+                expr = tree.product((1 if function == "*" else -1, factor) for factor in trees)
+            atom = self._new_atom(key, expr, inside, sloped)
+        return {((atom, 1),): 1}
+
+    def _new_atom(self, key: Hashable, expr: Expr, inside: frozenset[int], sloped: frozenset[int]) -> int:
+        atom = self._numbers[key] = len(self.trees)
+        self.trees.append(expr)
+        self.inside.append(inside)
+        self.sloped.append(sloped)
+        return atom
+
+
+def _constant(value: float) -> Polynomial:
+    # The decimal as typed, not the nearest binary fraction, so that 0.1 + 0.2 - 0.3 cancels.
+    exact = Fraction(repr(float(value)))
+    return {(): exact.numerator if exact.denominator == 1 else exact} if exact else {}
+
+
+def _float(value: Coefficient) -> float:
+    try:
+        return float(value)
+    except OverflowError:
+        return float("inf")
+
+
+def simplified(expr: Expr) -> Expr:
+    """The expression with what cancels taken out; as typed wherever that is possible."""
+    algebra = Algebra()
+    whole = algebra.expand(expr)
+    kept: list[tuple[int, Expr]] = []
+    for sign, term in tree.signed_terms(expr):
+        part = algebra.expand(term)
+        if part and all(whole.get(monomial) == sign * value for monomial, value in part.items()):
+            kept.append((sign, term))
+            for monomial in part:
+                del whole[monomial]
+    return tree.total([*kept, (1, algebra.tree(whole))])
+
+
+def is_zero(expr: Expr, constant: Collection[str] = ()) -> bool:
+    """Whether the expression cancels exactly, given that the names in ``constant`` never move."""
+    return not Algebra(constant).expand(expr)

@@ -1,0 +1,108 @@
+"""Reading the identities off the accounts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from sfcmatrix._accounts.accounts import Accounts
+from sfcmatrix._accounts.completion import at_rate, converted, given_revaluations, real_wealth, revalued_rows
+from sfcmatrix._expressions import tree
+from sfcmatrix._expressions.tree import Expr
+from sfcmatrix._identities.identity import Entry, Identity
+from sfcmatrix._specification.matrix import Cell, Matrix
+
+TOTAL = "Sum"
+
+
+def derive_identities(accounts: Accounts) -> tuple[Identity, ...]:
+    """Every row and column that says something, and the ties that a typed revaluation matrix adds."""
+    found: list[Identity] = []
+    for matrix in accounts.matrices:
+        if matrix.name != "revaluations" or not any(row.derived for row in matrix.rows):
+            found += _rows(matrix, accounts)
+            found += _columns(matrix)
+            if matrix.name == "revaluations":
+                found += _ties(matrix, accounts)
+    return tuple(identity for identity in found if identity.entries)
+
+
+def _entry(matrix: Matrix, row: int, column: int, term: Expr | None = None) -> Entry:
+    cell = matrix.cells[row, column]
+    labels = matrix.rows[row].label, matrix.columns[column].label
+    return Entry(matrix.name, *labels, cell, cell.expr if term is None else term)
+
+
+def _total(matrix: Matrix, row: str, column: str, cell: Cell | None) -> list[Entry]:
+    return [Entry(matrix.name, row, column, cell, tree.negative(cell.expr))] if cell and not cell.memo else []
+
+
+def _rows(matrix: Matrix, accounts: Accounts) -> Iterator[Identity]:
+    translations = _translations(matrix, accounts)
+    for position, row in enumerate(matrix.rows):
+        if row.net_worth and (row.derived or translations):
+            continue
+        cells = matrix.row_entries(position)
+        typed = [(matrix.columns[column].sector, cell.expr) for column, cell in cells.items()]
+        total = matrix.row_totals.get(position)
+        if row.net_worth and total is None and matrix.row_totals:
+            total = real_wealth(matrix, accounts.currencies)
+        # Net worth, and the gains on an asset held abroad, are in the common currency whoever has them.
+        common = bool(accounts.currencies) and (row.net_worth or position in translations)
+        everyone = [(column.sector, tree.ZERO) for column in matrix.columns] if common else []
+        terms = converted([*typed, *everyone], accounts.currencies)
+        entries = [_entry(matrix, position, column, term) for column, term in zip(cells, terms, strict=False)]
+        entries += translations.get(position, ())
+        yield Identity("row", matrix.name, row.label, None, (*entries, *_total(matrix, row.label, TOTAL, total)))
+
+
+def _translations(matrix: Matrix, accounts: Accounts) -> dict[int, list[Entry]]:
+    """For a financial asset held across a border: the gain from restating opening stocks at the new rate.
+
+    No sector books that gain, each counting in its own currency, but the converted row closes only with it.
+    """
+    stocks, rates = accounts.balance_sheet, accounts.currencies
+    found: dict[int, list[Entry]] = {}
+    if matrix.name == "revaluations" and stocks and rates:
+        for row, asset in revalued_rows(stocks, matrix).items():
+            held = {c: rates.get(stocks.columns[c].sector, tree.ONE) for c in stocks.row_entries(asset)}
+            if asset not in stocks.row_totals and len(set(held.values())) > 1:
+                found[row] = [
+                    _entry(stocks, asset, c, at_rate(tree.lagged(stocks.cells[asset, c].expr), tree.difference(rate)))
+                    for c, rate in held.items()
+                    if tree.names(rate)
+                ]
+    return found
+
+
+def _columns(matrix: Matrix) -> Iterator[Identity]:
+    has_net_worth = any(row.net_worth and not row.derived for row in matrix.rows)
+    if matrix.name == "transactions" or has_net_worth or matrix.column_totals:
+        for position, column in enumerate(matrix.columns):
+            entries = [_entry(matrix, row, position) for row in matrix.column_entries(position)]
+            entries += _total(matrix, TOTAL, column.label, matrix.column_totals.get(position))
+            yield Identity("column", matrix.name, None, column.label, tuple(entries))
+
+
+def _ties(revaluations: Matrix, accounts: Accounts) -> Iterator[Identity]:
+    """Change in the stock = transaction + the revaluation typed."""
+    stocks, transactions = accounts.balance_sheet, accounts.transactions
+    if stocks is None:
+        return
+    typed = given_revaluations(stocks, revaluations)
+    listed = set(revalued_rows(stocks, revaluations).values())
+    for holding in accounts.holdings:
+        cells = typed.pop((holding.row, holding.sector), [])
+        if (holding.real and holding.row not in listed) or (not cells and holding.revaluation == tree.ZERO):
+            continue
+        if transactions and holding.flow_cells:
+            change = tree.total((sign, tree.difference(term)) for sign, term in tree.signed_terms(holding.stock))
+            entries = [_entry(stocks, holding.row, holding.column, change)]
+            entries.append(_entry(transactions, *holding.flow_cells[0], tree.negative(holding.transaction)))
+        else:
+            entries = [_entry(stocks, holding.row, holding.column, holding.revaluation)]
+        entries += [_entry(revaluations, *cell, tree.negative(revaluations.cells[cell].expr)) for cell in cells]
+        yield Identity("stock", "revaluations", entries[0].row, entries[0].column, tuple(entries))
+    for (asset, sector), cells in typed.items():
+        # A gain on something that the sector does not hold.
+        entries = [_entry(revaluations, *cell, tree.negative(revaluations.cells[cell].expr)) for cell in cells]
+        yield Identity("stock", "revaluations", stocks.rows[asset].label, sector, tuple(entries))
