@@ -1,0 +1,150 @@
+"""Period labels: whole numbers, pandas Periods, dates or words."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from functools import reduce
+from numbers import Real
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sfcmatrix._errors import InputError
+from sfcmatrix._files.data import period_label
+
+_LOOK_AHEAD = 200
+"""How many periods past the horizon a dated label is still placed exactly, for a run that continues this one."""
+
+
+def numbered(labels: pd.Index) -> bool:
+    return labels.dtype.kind in "iu"
+
+
+def plain(periods: int) -> pd.Index:
+    return pd.RangeIndex(periods + 1, name="period")
+
+
+def span(labels: pd.Index) -> str:
+    return f"{labels[0]} to {labels[-1]}"
+
+
+def resized(labels: pd.Index, periods: int) -> pd.Index:
+    """The opening label and ``periods`` more, carrying on at the same pace where the labels run out."""
+    more = periods + 1 - len(labels)
+    if more <= 0:
+        return labels[: periods + 1]
+    last: Any = labels[-1]
+    if numbered(labels):
+        step = last - labels[-2] if len(labels) > 1 else 1
+        return labels.append(pd.Index(last + step * np.arange(1, more + 1))).rename("period")
+    if isinstance(labels, pd.PeriodIndex):
+        return labels.append(pd.period_range(last + 1, periods=more)).rename("period")
+    if isinstance(labels, pd.DatetimeIndex) and (pace := labels.freq or labels.inferred_freq):
+        try:
+            return labels.append(pd.date_range(last, periods=more + 1, freq=pace)[1:]).rename("period")
+        except (OverflowError, pd.errors.OutOfBoundsDatetime):
+            pass
+    raise InputError(
+        f"there is no telling what period follows {last}. Give data with a row for every period."
+    )
+
+
+def labelled(series: pd.Series, name: str) -> pd.Series:
+    """The series as floats, with its labels read as a data file's would be."""
+    index = series.index
+    if not (numbered(index) or isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)):
+        index = pd.Index([period_label(str(label).removesuffix(".0")) for label in index])
+    if not len(index):
+        raise InputError(f"the series for {name} is empty")
+    if index.has_duplicates:
+        raise InputError(f"the series for {name} gives period {index[index.duplicated()][0]} twice")
+    try:
+        found = pd.Series(series.to_numpy(dtype=float, na_value=np.nan), index=index)
+    except (TypeError, ValueError):
+        raise InputError(f"the series for {name} holds something other than numbers") from None
+    return found.sort_index() if index.dtype.kind in "iuM" or isinstance(index, pd.PeriodIndex) else found
+
+
+def aligned(series: pd.Series, labels: pd.Index) -> NDArray[np.float64]:
+    """The series' value at each label, or NaN."""
+    index = series.index
+    if isinstance(index, pd.DatetimeIndex) and isinstance(labels, pd.PeriodIndex):
+        index = index.to_period(labels.freq)
+    elif isinstance(index, pd.PeriodIndex) and isinstance(labels, pd.DatetimeIndex):
+        labels = labels.to_period(index.freq)
+    if index.dtype != labels.dtype and not (numbered(index) and numbered(labels)):
+        index, labels = index.astype(str), labels.astype(str)
+    if index.has_duplicates:
+        return np.full(len(labels), np.nan)
+    return np.append(series.to_numpy(dtype=float), np.nan)[index.get_indexer(labels)]
+
+
+def from_series(series: Mapping[str, pd.Series]) -> pd.Index:
+    """The calendar that input series set, with any period that they skip put back."""
+    (name, first), *others = series.items()
+    for other, each in others:
+        if (
+            each.index.dtype != first.index.dtype
+            and each.index.dtype.kind + first.index.dtype.kind not in "iiuuiMM"
+        ):
+            raise InputError(
+                f"the series for {name} runs from {span(first.index)}, but that for {other} from {span(each.index)}."
+                " Label their periods in the same way."
+            )
+    ordered = first.index.dtype.kind in "iuM" or isinstance(first.index, pd.PeriodIndex)
+    labels = reduce(
+        lambda a, b: a.union(b, sort=None if ordered else False), [s.index for s in series.values()]
+    )
+    if numbered(labels) and labels[0] in (0, 1):
+        return plain(int(labels[-1]))
+    if numbered(labels):
+        step = int(np.gcd.reduce(np.diff(labels))) or 1
+        return pd.RangeIndex(labels[0], labels[-1] + 1, step, name="period")
+    if isinstance(labels, pd.PeriodIndex):
+        return pd.period_range(labels[0], labels[-1], name="period")
+    return labels.rename("period")
+
+
+def position(labels: pd.Index, label: Hashable, side: Literal["start", "end"]) -> int | None:
+    """A label's period, counted from the opening; it may lie outside the run. None if it is no such label.
+
+    A year among quarters stands for its first quarter as a start, and for its last as an end.
+    """
+    if isinstance(labels, pd.PeriodIndex | pd.DatetimeIndex):
+        return _dated_position(labels, label, side)
+    if not numbered(labels):
+        words = [str(each) for each in labels]
+        return words.index(str(label)) if str(label) in words else None
+    number: Any = period_label(label) if isinstance(label, str) else label
+    if isinstance(number, bool) or not isinstance(number, Real):
+        return None
+    if labels[0] <= number <= labels[-1]:
+        found = np.flatnonzero(labels.to_numpy() == number)
+        return int(found[0]) if len(found) else None
+    if number < labels[0]:
+        return -1
+    step = labels[-1] - labels[-2] if len(labels) > 1 else 1
+    beyond = (number - labels[-1]) / step
+    return len(labels) - 1 + int(beyond) if float(beyond).is_integer() else None
+
+
+def _dated_position(labels: pd.Index, label: Any, side: Literal["start", "end"]) -> int | None:
+    try:
+        when = label if isinstance(label, pd.Period) else pd.Period(str(label).removesuffix(" 00:00:00"))
+    except (ValueError, OverflowError):
+        return None
+    if when is pd.NaT or when.year < 1000:
+        return None
+    if isinstance(labels, pd.PeriodIndex):
+        return int(when.asfreq(labels.freq, how=side).ordinal - labels[0].ordinal)
+    if when.end_time < labels[0]:
+        return -1
+    try:
+        labels = resized(labels, len(labels) + _LOOK_AHEAD) if when.end_time > labels[-1] else labels
+    except InputError:
+        pass
+    if side == "start":
+        return int(labels.searchsorted(when.start_time))
+    return int(labels.searchsorted(when.end_time, side="right")) - 1

@@ -1,0 +1,29 @@
+"""One run of a model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from sfcmatrix._closure.closed_model import ClosedModel
+from sfcmatrix._simulation.layout import Initial, open_paths, plan_run
+from sfcmatrix._simulation.observed import Data
+from sfcmatrix._simulation.solution import Solution
+from sfcmatrix._solver.advance import advance
+from sfcmatrix._specification.shock import Shock
+
+
+def simulate(
+    model: ClosedModel,
+    periods: int | None = None,
+    *,
+    shocks: Shock | Iterable[Shock] = (),
+    scenario: str | None = None,
+    data: Data | None = None,
+    initial: Initial = None,
+    method: str | None = None,
+    check: bool = True,
+) -> Solution:
+    plan = plan_run(model, periods, shocks=shocks, scenario=scenario, data=data, initial=initial)
+    paths = open_paths(model, plan, check)
+    advance(model.system, paths, method=method, check=check)
+    return Solution(model, paths, plan.settings, paths.frame())

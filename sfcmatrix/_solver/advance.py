@@ -1,0 +1,77 @@
+"""Solving a system over a stretch of periods."""
+
+from __future__ import annotations
+
+import struct
+from collections import deque
+from math import isfinite
+
+from sfcmatrix._closure.system import System
+from sfcmatrix._errors import InputError, SolveError
+from sfcmatrix._solver.checks import check_accounts
+from sfcmatrix._solver.failure import explain
+from sfcmatrix._solver.paths import Paths
+from sfcmatrix._solver.program import Program, Stopped, program
+from sfcmatrix._solver.whole import METHODS
+from sfcmatrix._wording import did_you_mean, listing
+
+
+def advance(
+    system: System,
+    paths: Paths,
+    first: int = 1,
+    last: int | None = None,
+    *,
+    method: str | None = None,
+    check: bool = True,
+) -> None:
+    """Solve periods ``first`` to ``last`` in place, and check their accounts. Raises SolveError.
+
+    ``paths`` needs a column for each of the system's names, in any order, and ``program(system).depth``
+    rows before ``first``. So systems that close one model differently can take turns on the same paths.
+    """
+    check_method(method)
+    last = paths.periods if last is None else last
+    failed, message = _solve(program(system), paths, first, last, method)
+    if check:
+        check_accounts(system, paths, first, failed - 1)
+    if message:
+        raise SolveError(message, paths.labels.tolist()[failed], paths.frame(failed - 1))
+
+
+def check_method(method: str | None) -> None:
+    if method is not None and method not in METHODS:
+        raise InputError(
+            f"method={method!r} is not a method of scipy.optimize.root.{did_you_mean(str(method), METHODS)}"
+            f" They are {listing(METHODS, most=len(METHODS))}."
+        )
+
+
+def _solve(code: Program, paths: Paths, first: int, last: int, method: str | None) -> tuple[int, str]:
+    """The period after the last one solved, and why that one could not be, if it was tried."""
+    if paths.opening + first < code.depth:
+        raise ValueError("the paths do not reach back as far as the system's lags")
+    columns = [paths.columns[name] for name in code.names]
+    window = slice(paths.opening + first - code.depth, paths.opening + last + 1)
+    values = paths.values[window].take(columns, axis=1)
+    past = deque(values[: code.depth].tolist(), maxlen=code.depth)
+    inputs = values[code.depth :, len(code.unknowns) :]
+    # Packing each row as it comes is several times faster than numpy's conversion of lists.
+    store, step, buffer = struct.Struct(f"{len(columns)}d").pack_into, code.step, values.data
+    width = values.strides[0]
+    period, message = first, ""
+    try:
+        for now in inputs:
+            row = step(now.tolist(), past, method)
+            if not isfinite(sum(row)) and not all(map(isfinite, row)):
+                rows = enumerate(reversed([*past, row]))
+                raise Stopped(
+                    {(name, lag): each[at] for lag, each in rows for name, at in code.columns.items()}
+                )
+            store(buffer, (code.depth + period - first) * width, *row)
+            past.append(row)
+            period += 1
+    except Stopped as stop:
+        message = explain(code.blocks, stop, paths.labels[period], period == 1)
+    paths.values[window, columns] = values
+    return period, message

@@ -1,0 +1,197 @@
+"""Python source from trees, for floats or for arrays. Every name in it is made here: no typed text is run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from functools import reduce
+from operator import add
+from typing import Any
+
+import numpy as np
+
+from sfcmatrix._expressions.evaluate import _FUNCTIONS
+from sfcmatrix._expressions.tree import (
+    COMPARISONS,
+    SWITCHES,
+    Call,
+    Expr,
+    Name,
+    Number,
+    Product,
+    Sum,
+    Symbol,
+    product,
+    total,
+)
+
+UNDEFINED = (ArithmeticError, ValueError)
+"""What code on floats raises where code on arrays gives NaN."""
+
+_LONGEST_CHAIN = 40
+"""Python's compiler recurses once for each operator of ``a + b + ...``, so longer chains are folded."""
+_LONGEST_TEXT = 300
+"""A longer piece gets a line of its own, so that a long sum shared by many slopes is written once."""
+
+
+def _finite_float(value: float) -> float:
+    if value - value:
+        raise OverflowError
+    return value
+
+
+def _finite_array(values: Any) -> Any:
+    return (
+        values
+        if math.isfinite(np.add.reduce(values, None))
+        else np.where(np.isfinite(values), values, np.nan)
+    )
+
+
+_ARRAY_NAMES = {function: f"f{at}" for at, function in enumerate(_FUNCTIONS)}
+_FOR_BOTH = {"reduce": reduce, "add": add, "prod": math.prod, "UNDEFINED": UNDEFINED, "locals": locals}
+_FOR_ARRAYS = {"finite": _finite_array, **{_ARRAY_NAMES[name]: call for name, call in _FUNCTIONS.items()}}
+_FOR_FLOATS = {
+    "finite": _finite_float,
+    **{call.__name__: call for call in (math.exp, math.log, math.sqrt, math.pow, abs, min, max)},
+}
+
+
+class Code:
+    """The body of one function. Functions nested in each other share ``variables``."""
+
+    def __init__(self, arrays: bool, variables: dict[Symbol, str] | None = None) -> None:
+        self.arrays = arrays
+        self.variables = {} if variables is None else variables
+        self.lines: list[str] = []
+        self._named: dict[Expr, Name] = {}
+        # The node is kept beside its text so that its id cannot be reused.
+        self._written: dict[int, tuple[Expr, str]] = {}
+
+    def variable(self, name: str, lag: int = 0) -> str:
+        return self.variables.setdefault((name, lag), f"v{len(self.variables)}")
+
+    def assign(self, name: str, expr: Expr) -> None:
+        text = self.text(expr)
+        self.lines.append(f"{self.variable(name)} = {text}")
+
+    def let(self, expr: Expr) -> Expr:
+        """A name for the value, which is computed once."""
+        if isinstance(expr, Name | Number):
+            return expr
+        if (name := self._named.get(expr)) is None:
+            text = self.text(expr)
+            name = self._named[expr] = self._temporary(text)
+        return name
+
+    def _temporary(self, text: str) -> Name:
+        name = Name(f"#{len(self.variables)}")
+        self.lines.append(f"{self.variable(name.name)} = {text}")
+        return name
+
+    def listed(self, exprs: Iterable[Expr]) -> str:
+        return f"[{', '.join([self.text(expr) for expr in exprs])}]"
+
+    def function(self, name: str, arguments: Iterable[str], result: str) -> list[str]:
+        return [f"def {name}({', '.join(arguments)}):", *indented([*self.lines, f"return {result}"])]
+
+    def compiled(self, lines: list[str], extras: Mapping[str, Any] | None = None) -> Any:
+        """The function named ``main`` that the lines define."""
+        space = {
+            "__builtins__": {},
+            **_FOR_BOTH,
+            **(_FOR_ARRAYS if self.arrays else _FOR_FLOATS),
+            **(extras or {}),
+        }
+        exec(compile("\n".join(lines), "<sfcmatrix>", "exec"), space)
+        return space["main"]
+
+    def text(self, expr: Expr, lazy: bool = False) -> str:
+        """``lazy`` marks a branch that may not be taken, of which nothing may be computed beforehand."""
+        if isinstance(expr, Name):
+            return self.variable(expr.name, expr.lag)
+        if isinstance(expr, Number):
+            return f"({float(expr.value)!r})"
+        if id(expr) in self._written:
+            return self._written[id(expr)][1]
+        if isinstance(expr, Sum):
+            text = self._sum(expr, lazy)
+        else:
+            text = self._product(expr, lazy) if isinstance(expr, Product) else self._call(expr, lazy)
+        if len(text) > _LONGEST_TEXT and not lazy:
+            text = self.text(self._temporary(text))
+            self._written[id(expr)] = expr, text
+        return text
+
+    def _sum(self, expr: Sum, lazy: bool) -> str:
+        terms = [f"{'+' if sign > 0 else '-'}{self.text(term, lazy)}" for sign, term in expr.terms]
+        if len(terms) > _LONGEST_CHAIN:
+            return f"reduce(add, ({', '.join(term.removeprefix('+') for term in terms)}))"
+        return f"({''.join(terms).removeprefix('+')})"
+
+    def _product(self, expr: Product, lazy: bool) -> str:
+        factors = [
+            f"*{self.text(factor, lazy)}" if power > 0 else f"/{self._guarded(factor, lazy)}"
+            for power, factor in expr.factors
+        ]
+        if len(factors) > _LONGEST_CHAIN:
+            return f"prod(({', '.join(f'1.0{factor}' for factor in factors)}))"
+        return f"({''.join(factors).removeprefix('*')})"
+
+    def _guarded(self, expr: Expr, lazy: bool) -> str:
+        """An operand whose overflow would leave no trace in the result."""
+        text = self.text(expr, lazy)
+        plain = isinstance(expr, Name | Number) or (isinstance(expr, Call) and expr.function in SWITCHES)
+        return text if plain else f"finite({text})"
+
+    def _call(self, call: Call, lazy: bool) -> str:
+        function, arguments = call.function, call.arguments
+        if function == "ifelse":
+            texts = [self._guarded(arguments[0], lazy), *(self.text(each, True) for each in arguments[1:])]
+        elif function == "ratio":
+            texts = [self.text(arguments[0], True), self._guarded(arguments[1], lazy)]
+        elif function in ("abs", "log", "sqrt"):
+            texts = [self.text(arguments[0], lazy)]
+        else:
+            texts = [self._guarded(argument, lazy) for argument in arguments]
+        if self.arrays:
+            return f"{_ARRAY_NAMES[function]}({', '.join(texts)})"
+        if function == "ifelse":
+            return f"({texts[1]} if {texts[0]} else {texts[2]})"
+        if function == "ratio":
+            divisor = self.variable(f"#{len(self.variables)}")
+            return f"({texts[0]}/{divisor} if ({divisor} := {texts[1]}) else 0.0)"
+        if function in COMPARISONS:
+            return f"(1.0 if {texts[0]} {function} {texts[1]} else 0.0)"
+        if function == "not":
+            return f"(0.0 if {texts[0]} else 1.0)"
+        if function in ("and", "or"):
+            # Every operand is evaluated, as it is on arrays.
+            return (
+                f"(1.0 if {('&' if function == 'and' else '|').join(f'({t} != 0)' for t in texts)} else 0.0)"
+            )
+        return f"{'pow' if function == '^' else function}({', '.join(texts)})"
+
+
+def indented(lines: Iterable[str]) -> list[str]:
+    return [f" {line}" for line in lines]
+
+
+def loads(variables: Mapping[Symbol, str], columns: Mapping[str, int], first_lag: int) -> list[str]:
+    """Lines that read variables from ``past``, a sequence of rows whose last is ``first_lag`` periods ago."""
+    wanted = [(name, lag) for name, lag in variables if name in columns and lag >= first_lag]
+    rows = [f"r{lag} = past[{first_lag - lag - 1}]" for lag in sorted({lag for _, lag in wanted})]
+    return rows + [f"{variables[name, lag]} = r{lag}[{columns[name]}]" for name, lag in wanted]
+
+
+def size(expr: Expr) -> Expr:
+    """The tree of an expression's size before its terms cancel."""
+    if isinstance(expr, Number):
+        return Number(abs(expr.value))
+    if isinstance(expr, Sum):
+        return total((1, size(term)) for _, term in expr.terms)
+    if isinstance(expr, Product):
+        return product(
+            (power, size(each) if power > 0 else Call("abs", (each,))) for power, each in expr.factors
+        )
+    return Call("abs", (expr,))

@@ -1,0 +1,43 @@
+"""The array that a run fills in."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """Every variable and input, over a run and the periods before it. A period is counted from the opening, 0."""
+
+    columns: Mapping[str, int]
+    labels: pd.Index
+    """Of the opening period and those after it."""
+    values: NDArray[np.float64]
+    """A row a period, ending with those of ``labels``, and a column a name."""
+
+    @property
+    def opening(self) -> int:
+        """The row of the opening period."""
+        return len(self.values) - len(self.labels)
+
+    @property
+    def periods(self) -> int:
+        return len(self.labels) - 1
+
+    def series(self, name: str, lag: int = 0) -> NDArray[np.float64]:
+        """Aligned with ``labels``. A lag that reaches before the first row repeats the opening value."""
+        column = self.values[:, self.columns[name]]
+        if lag > self.opening:
+            column = np.concatenate([np.full(lag - self.opening, column[self.opening]), column])
+        return column[len(column) - lag - len(self.labels) : len(column) - lag]
+
+    def frame(self, last: int | None = None) -> pd.DataFrame:
+        """A copy of the periods from the opening to ``last``."""
+        rows = len(self.labels) if last is None else last + 1
+        values = self.values[self.opening : self.opening + rows].copy()
+        return pd.DataFrame(values, index=self.labels[:rows], columns=list(self.columns), copy=False)

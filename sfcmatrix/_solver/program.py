@@ -1,0 +1,125 @@
+"""One period of a system as a generated function, compiled once however the values change."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from sfcmatrix._closure.system import System
+from sfcmatrix._expressions.tree import Symbol, symbols
+from sfcmatrix._solver.blocks import Block, blocks
+from sfcmatrix._solver.code import Code, indented, loads
+from sfcmatrix._solver.newton import TornBatch, TornBlock
+from sfcmatrix._solver.tearing import MOST_TORN
+from sfcmatrix._solver.whole import Unsolved, WholeBlock
+
+Row = Sequence[Any]
+Step = Callable[[Row, Sequence[Row], str | None], list[Any]]
+
+
+class Stopped(Exception):
+    """A period could not be finished; ``values`` holds what had been read and solved by then."""
+
+    def __init__(self, values: dict[Symbol, float], unsolved: Unsolved | None = None) -> None:
+        self.values, self.unsolved = values, unsolved
+
+
+class _BlockSolver:
+    def __init__(self, block: Block, columns: dict[str, int]) -> None:
+        self._block = block
+        self._columns = [columns[name] for name in block.unknowns]
+        self._torn_columns = self._columns[len(block.formulas) :]
+        self._torn = TornBlock(block) if len(block.torn) <= MOST_TORN else None
+
+    @cached_property
+    def _whole(self) -> WholeBlock:
+        return WholeBlock(self._block)
+
+    @cached_property
+    def _batch(self) -> TornBatch:
+        return TornBatch(self._block)
+
+    def on_floats(self, last: Row, known: Row, method: str | None) -> list[float]:
+        if (
+            self._torn
+            and not method
+            and (found := self._torn.solve([last[at] for at in self._torn_columns], known))
+        ):
+            return found
+        return self._whole.solve([last[at] for at in self._columns], known, method)
+
+    def on_arrays(self, last: Row, known: Row, method: str | None) -> list[Any]:
+        return self._batch.solve([last[at] for at in self._torn_columns], known)
+
+
+class Program:
+    """``step(inputs, past, method)`` gives a period's row, unknowns then inputs, from the rows before it."""
+
+    def __init__(self, system: System) -> None:
+        self.names = (*system.unknowns, *system.inputs)
+        self.columns = {name: at for at, name in enumerate(self.names)}
+        self.blocks = blocks(system)
+        conditions = (*system.equations, *system.checks)
+        self.depth = max([1, *(lag for each in conditions for _, lag in symbols(each.equation.residual))])
+        """How many earlier periods the equations and checks reach."""
+        self.unknowns, self.inputs = system.unknowns, system.inputs
+        self._solvers = {block: _BlockSolver(block, self.columns) for block in self.blocks if block.torn}
+
+    @cached_property
+    def step(self) -> Step:
+        """On floats. It raises `Stopped`."""
+        return self._compiled(arrays=False)
+
+    @cached_property
+    def batch_step(self) -> Step | None:
+        """On arrays with an element a run; None if a block is too large to tear."""
+        return (
+            None if any(len(block.torn) > MOST_TORN for block in self.blocks) else self._compiled(arrays=True)
+        )
+
+    def _compiled(self, arrays: bool) -> Step:
+        code = Code(arrays)
+        extras: dict[str, Any] = {"Unsolved": Unsolved}
+        for at, block in enumerate(self.blocks):
+            if block.torn:
+                solver = self._solvers[block]
+                extras[f"solve{at}"] = solver.on_arrays if arrays else solver.on_floats
+                known = ", ".join(code.variable(*symbol) for symbol in block.knowns)
+                unknowns = ", ".join(map(code.variable, block.unknowns))
+                code.lines.append(f"[{unknowns}] = solve{at}(past[-1], [{known}], method)")
+            else:
+                code.assign(block.unknowns[0], block.formulas[0])
+        code.lines.append(f"return [{', '.join(map(code.variable, self.unknowns))}] + inputs")
+        reading = [
+            f"[{', '.join(map(code.variable, self.inputs))}] = inputs",
+            *loads(code.variables, self.columns, 1),
+        ]
+        variables = code.variables
+
+        def stopped(found: dict[str, Any], unsolved: Unsolved | None = None) -> Stopped:
+            return Stopped(
+                {symbol: found[name] for symbol, name in variables.items() if name in found}, unsolved
+            )
+
+        body = [
+            *reading,
+            "try:",
+            *indented(code.lines),
+            "except UNDEFINED: raise stopped(locals())",
+            "except Unsolved as unsolved: raise stopped(locals(), unsolved)",
+        ]
+        step: Step = code.compiled(
+            ["def main(inputs, past, method):", *indented(body)], extras | {"stopped": stopped}
+        )
+        return step
+
+
+_PROGRAMS: WeakKeyDictionary[System, Program] = WeakKeyDictionary()
+
+
+def program(system: System) -> Program:
+    if system not in _PROGRAMS:
+        _PROGRAMS[system] = Program(system)
+    return _PROGRAMS[system]

@@ -1,0 +1,76 @@
+"""Choosing the few unknowns of a simultaneous block from which all the others follow in turn."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+MOST_TORN = 16
+LARGEST_TORN_BLOCK = 400
+"""Past either size, one sparse factorisation costs less than carrying slopes through the chain."""
+
+Pairs = list[tuple[int, str]]
+
+
+@dataclass(frozen=True)
+class _Graph:
+    contents: Sequence[Collection[str]]
+    outputs: Sequence[Collection[str]]
+    users: dict[str, list[int]]
+
+    def chain(self, guessed: Sequence[str], known: Collection[str] = ()) -> Pairs:
+        """The equations that can be solved in turn once ``guessed`` joins ``known``, each with its unknown."""
+        found, pending = set(guessed), deque(guessed)
+        pairs: Pairs = []
+        while pending:
+            for equation in self.users[pending.popleft()]:
+                missing = [
+                    name for name in self.contents[equation] if name not in found and name not in known
+                ]
+                if len(missing) == 1 and missing[0] in self.outputs[equation]:
+                    pairs.append((equation, missing[0]))
+                    found.add(missing[0])
+                    pending.append(missing[0])
+        return pairs
+
+
+def tear(contents: Sequence[Collection[str]], outputs: Sequence[Collection[str]]) -> Pairs:
+    """The equations to solve directly, in order, each with its unknown. The other unknowns are torn.
+
+    ``contents[i]`` are the unknowns in equation ``i``, and ``outputs[i]`` those that it may be solved for.
+    """
+    if len(contents) > LARGEST_TORN_BLOCK:
+        return []
+    users: dict[str, list[int]] = {name: [] for name in sorted(set().union(*contents))}
+    for equation, unknowns in enumerate(contents):
+        for name in unknowns:
+            users[name].append(equation)
+    graph = _Graph(contents, outputs, users)
+    unsolvable = sorted(set(users).difference(*outputs))
+    torn = _greedy(graph, unsolvable)
+    if len(torn) > MOST_TORN:
+        return []
+    # Greed can miss a smaller set. Giving up two for the best replacement often finds it.
+    while better := _exchanged(graph, torn):
+        torn = better
+    return graph.chain(torn)
+
+
+def _greedy(graph: _Graph, first: list[str]) -> list[str]:
+    torn = list(first)
+    known = {*torn, *(name for _, name in graph.chain(torn))}
+    while len(known) < len(graph.users) and len(torn) <= MOST_TORN:
+        chains = {name: graph.chain([name], known) for name in graph.users if name not in known}
+        torn.append(max(chains, key=lambda name: (len(chains[name]), len(graph.users[name]))))
+        known.update([torn[-1]], (name for _, name in chains[torn[-1]]))
+    return torn
+
+
+def _exchanged(graph: _Graph, torn: list[str]) -> list[str]:
+    for second in range(len(torn)):
+        for first in range(second):
+            trial = _greedy(graph, [name for at, name in enumerate(torn) if at not in (first, second)])
+            if len(trial) < len(torn):
+                return trial
+    return []
