@@ -63,6 +63,8 @@ _OPERATOR = "|".join(
     for spelling in sorted(_OPERATORS, key=len, reverse=True)
 )
 _SPACING = r"\\(?:left|right|[bB]igg?[lr]?|q?quad|displaystyle|textstyle)(?![A-Za-z])|\\[,;:! ()]"
+# An indicator function adds nothing to its comparison, which is already 1 or 0.
+_SPACING += r"|\\math(?:bf|bb)\{1\}(?=\s*(?:\\left)?[\[(])"
 _TOKEN = re.compile(
     rf"""\s*(?:
     (?P<lag>_\{{\s*t?\s*-\s*[0-9]{{1,9}}\s*\}})

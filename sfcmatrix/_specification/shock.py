@@ -4,8 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
+
+from sfcmatrix._errors import InputError
+from sfcmatrix._expressions.symbols import read_name
+from sfcmatrix._files.grid import cell_text
+from sfcmatrix._files.periods import period_label
+from sfcmatrix._specification.values import number_or_series
 
 
 @dataclass(frozen=True)
@@ -20,3 +27,21 @@ class Shock:
     value: float | pd.Series
     start: Hashable = None
     end: Hashable = None
+
+    def __post_init__(self) -> None:
+        name = read_name(self.name, "shock")
+        place = f"shock to {name}"
+        value = number_or_series(self.value, place)
+        start, end = _period(self.start, place), _period(self.end, place)
+        ordered = type(start) is type(end) and isinstance(start, int | pd.Period | pd.Timestamp)
+        alike = all(getattr(start, part, None) == getattr(end, part, None) for part in ("freqstr", "tz"))
+        if ordered and alike and end < start:
+            raise InputError(f"{place}: it ends at {cell_text(end)}, before it starts at {cell_text(start)}")
+        for attribute, checked in (("name", name), ("value", value), ("start", start), ("end", end)):
+            object.__setattr__(self, attribute, checked)
+
+
+def _period(label: object, place: str) -> Any:
+    if isinstance(label, bool) or not (pd.api.types.is_scalar(label) or isinstance(label, pd.Period)):
+        raise InputError(f"{place}: start and end are period labels, such as 5 or '2005Q2', not {label!r}")
+    return period_label(label) if cell_text(label) else None

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from sfcmatrix._expressions.tree import Equation, Expr, Symbol
+from sfcmatrix._files.titles import Passage
 from sfcmatrix._specification.matrix import Matrix
 from sfcmatrix._specification.shock import Shock
 
@@ -45,6 +46,12 @@ class Specification:
     prices: tuple[str, ...] = ()
     redundant: tuple[str, ...] = ()
     """Each is the label of a row or column, or an equation."""
+    sectors_given: bool = False
+    """The user listed the sectors, so no column may name another."""
+    remarks: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
+    """Comment lines, and empty strings for blank lines, by the position of the equation below them."""
+    passages: tuple[Passage, ...] = ()
+    """Where a file's prose stood. ``description`` is the same text, joined."""
 
     @property
     def matrices(self) -> tuple[Matrix, ...]:

@@ -1,0 +1,20 @@
+"""``sfcmatrix convert``: save a model in another form."""
+
+from __future__ import annotations
+
+import argparse
+
+from sfcmatrix._cli import options
+
+HELP = "save a model as Markdown, a workbook or a folder of CSV files"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_model(parser)
+    parser.add_argument("out", metavar="OUT", help="a .md file, an .xlsx file, or a folder")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    options.model_from(arguments).save(arguments.out)
+    print(f"wrote {arguments.out}")
+    return 0

@@ -1,0 +1,61 @@
+"""A name that stands alone, in a table of values, a heading of data or an argument."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from functools import cached_property
+
+from sfcmatrix._errors import InputError
+from sfcmatrix._expressions.parser import parse_expression
+from sfcmatrix._expressions.tree import Name, Symbol
+from sfcmatrix._expressions.typeset import is_tex, letters
+from sfcmatrix._origin import Source
+
+
+def read_symbol(text: object, place: str) -> Symbol:
+    """A name, plain or typeset, with its lag if it has one."""
+    if isinstance(text, str) and text.isascii() and text.isidentifier():
+        return str(text), 0
+    try:
+        expr = parse_expression(Source(text, place)) if isinstance(text, str) else None
+    except InputError:
+        expr = None
+    if not isinstance(expr, Name):
+        raise InputError(
+            f"{place}: {repr(text)[:60]} is not a name. A name is letters, digits and _, and starts with a letter."
+        )
+    return expr.name, expr.lag
+
+
+def read_name(text: object, place: str) -> str:
+    name, lag = read_symbol(text, place)
+    if lag:
+        raise InputError(
+            f"{place}: {text} has a lag. Only an initial value can be given for an earlier period."
+        )
+    return name
+
+
+class Spellings:
+    """Finds which of a model's names a typeset or Greek spelling stands for."""
+
+    def __init__(self, known: Collection[str]) -> None:
+        self._known = known
+
+    @cached_property
+    def _by_letters(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for name in self._known:
+            found.setdefault(letters(name), []).append(name)
+        return found
+
+    def resolved(self, text: str) -> str:
+        """The one known name that ``text`` spells, or else ``text``."""
+        if text in self._known or (text.isascii() and not is_tex(text)):
+            return text
+        try:
+            name = read_name(text, "")
+        except InputError:
+            return text
+        matches = [name] if name in self._known else self._by_letters.get(letters(name), [])
+        return matches[0] if len(matches) == 1 else text

@@ -1,0 +1,109 @@
+"""CSV files, with whatever separator, and a model as a folder of them."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
+from pathlib import Path
+
+from sfcmatrix._errors import InputError
+from sfcmatrix._expressions.printer import number_text
+from sfcmatrix._files.atomic import write_atomically
+from sfcmatrix._files.grid import Formula, Grid, Rows, line_of
+from sfcmatrix._files.text import read_text
+from sfcmatrix._files.titles import Document, check_not_misspelt, table_titled
+
+_SEPARATORS = "\t;,|"
+_LIVE = re.compile(r"'*[-+=@]")
+"""What a spreadsheet would take for a formula, behind any apostrophes that already guard it."""
+
+
+def csv_grid(text: str, name: str) -> Grid:
+    declared = re.match(r'"?sep=(.)"?[,;]*\n', text, re.IGNORECASE)
+    separator = declared[1] if declared and declared[1] in _SEPARATORS else _separator(text)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != "\t")
+    lines, number = [], 1
+    try:
+        for row in reader:
+            if number < reader.line_num and text.count('"') % 2:
+                raise InputError(f"{name}, line {number}: a quotation mark is opened and never closed")
+            line = line_of(
+                number, [cell[1:] if cell[:1] == "'" and _LIVE.match(cell) else cell for cell in row]
+            )
+            if line.cells and not (declared and number == 1):
+                lines.append(line)
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{name}, line {number}: this cannot be read as CSV ({error})") from None
+    return Grid(name, lines, semicolons=separator == ";")
+
+
+def _separator(text: str) -> str:
+    """The one that splits the most lines into the same number of cells. Commas lose ties: they may be decimal."""
+
+    def agreement(separator: str) -> int:
+        rows = islice(csv.reader(io.StringIO(text[:1_000_000]), delimiter=separator), 50)
+        try:
+            return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
+        except csv.Error:
+            return 0
+
+    best = max(_SEPARATORS, key=agreement)
+    return best if agreement(best) else ","
+
+
+def csv_text(rows: Iterable[Sequence[str | float]]) -> str:
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows([_cell(value) for value in row] for row in rows)
+    return buffer.getvalue()
+
+
+def _cell(value: str | float) -> str:
+    if not isinstance(value, str):
+        return "" if value != value else number_text(value)
+    if not _LIVE.match(value.lstrip()):
+        return value
+    return f" {value}" if isinstance(value, Formula) and value[0] in "+-" else f"'{value.lstrip()}"
+
+
+def _csv_files(folder: Path) -> list[Path]:
+    try:
+        paths = sorted(folder.iterdir())
+    except OSError as error:
+        raise InputError(f"cannot read {folder}: {error.strerror}") from None
+    return [path for path in paths if path.suffix.lower() in (".csv", ".tsv") and path.name[0] not in ".~"]
+
+
+def _title(path: Path) -> str | None:
+    """A digit or a bracket at the end marks a copy, as in ``parameters (2).csv``, which is not the table."""
+    return table_titled(path.stem) if path.stem[-1:].isalpha() else None
+
+
+def read_folder(folder: Path) -> Document:
+    files: dict[str, Path] = {}
+    for path in _csv_files(folder):
+        if (title := _title(path)) and files.setdefault(title, path) != path:
+            raise InputError(f"{folder}: both {files[title].name} and {path.name} hold the {title} table")
+    for path in _csv_files(folder):
+        if not _title(path) and table_titled(path.stem) not in files:
+            check_not_misspelt(path.stem, str(path), files)
+    return Document({title: [csv_grid(read_text(path), path.name)] for title, path in files.items()})
+
+
+def write_folder(folder: Path, tables: Mapping[str, Rows]) -> None:
+    """Replace the tables of any model already in the folder, and leave its other files."""
+    # The byte-order mark is how Excel knows that a CSV file is UTF-8.
+    texts = {f"{title.lower().replace(' ', '_')}.csv": csv_text(rows) for title, rows in tables.items()}
+    try:
+        folder.mkdir(exist_ok=True)
+        for name, text in texts.items():
+            write_atomically(folder / name, text if text.isascii() else "\ufeff" + text)
+        for path in _csv_files(folder):
+            if _title(path) and not any(path.samefile(folder / name) for name in texts):
+                path.unlink()
+    except OSError as error:
+        raise InputError(f"cannot write the folder {folder}: {error.strerror}") from None

@@ -1,0 +1,129 @@
+"""A table as it was typed, whatever held it: what every reader returns and every writer takes."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from sfcmatrix._errors import InputError
+from sfcmatrix._expressions.printer import number_text
+from sfcmatrix._limits import MAX_CELLS
+
+_INVISIBLE = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u2060\ufeff"
+_UNNAMED = re.compile(r"Unnamed: \d+(_level_\d+)?")
+
+
+@dataclass(frozen=True)
+class Line:
+    number: int
+    """In the file; 0 in a DataFrame."""
+    cells: dict[int, str]
+    """The cells that are not blank, by position, left to right."""
+    spans: dict[int, int] = field(default_factory=dict)
+    """The widths of merged cells."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    name: str
+    """Where the table is: ``sim.md``, or ``sim.xlsx, sheet Parameters``."""
+    lines: Sequence[Line]
+    unit: str = "line"
+    plain: Callable[[str], str] = str
+    """Takes the format's markup off a label or a description."""
+    semicolons: bool = False
+    """The file is of the kind that is saved where decimals have commas."""
+    code: bool = False
+    """Each line is one cell: a line of a script, with its comment."""
+
+    def place(self, line: Line) -> str:
+        return f"{self.name}, {self.unit} {line.number}" if line.number else self.name
+
+    def label(self, line: Line, column: int) -> str:
+        return " ".join(self.plain(line.cells.get(column, "")).split())
+
+    def error(self, line: Line, message: str) -> InputError:
+        return InputError(f"{self.place(line)}: {message}")
+
+
+class Formula(str):
+    """Text in the model's notation, which writers do not escape as they do prose."""
+
+
+Rows = list[list[str | float]]
+"""A table to be written, header first."""
+
+
+def trimmed(text: str) -> str:
+    return text.strip().strip(_INVISIBLE)
+
+
+def line_of(number: int, texts: Sequence[str]) -> Line:
+    return Line(
+        number, {column: cell for column, text in enumerate(texts) if text and (cell := trimmed(text))}
+    )
+
+
+def cell_text(value: object) -> str:
+    """A cell of a DataFrame or a sheet, as it would be typed."""
+    if isinstance(value, str):
+        return trimmed(value)
+    if value is None or value is pd.NA or value is pd.NaT:
+        return ""
+    if isinstance(value, float | np.floating):
+        # By way of str, so that a float32 keeps the digits that it shows.
+        return "" if value != value else number_text(float(str(value)))
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    return str(value)
+
+
+def check_size(name: str, rows: int, columns: int) -> None:
+    if rows * columns > MAX_CELLS:
+        raise InputError(
+            f"{name}: {rows:,} rows by {columns:,} columns is over the limit of {MAX_CELLS:,} cells"
+        )
+
+
+def grid_of(frame: pd.DataFrame, name: str) -> Grid:
+    """A DataFrame, with its index as the first column unless that only counts the rows."""
+    counts_rows = pd.api.types.is_integer_dtype(frame.index) and frame.index.name is None
+    first = 0 if counts_rows else frame.index.nlevels
+    lines = [Line(0, {}) for _ in frame.index]
+    for level in range(first):
+        for line, label in zip(lines, frame.index.get_level_values(level), strict=True):
+            if text := cell_text(label):
+                line.cells[level] = text
+    # A column at a time, since a large matrix is nearly all blank and a copy of it would be large too.
+    for position, (_, series) in enumerate(frame.items(), first):
+        values = np.asarray(series.array)
+        for row in _filled(values):
+            if text := cell_text(values[row]):
+                lines[row].cells[position] = text
+    return Grid(name, [line for line in (*_header(frame, first), *lines) if line.cells])
+
+
+def _filled(values: np.ndarray) -> list[int]:
+    rows = np.flatnonzero(~pd.isna(values))
+    filled: list[int] = (rows[values[rows] != ""] if values.dtype == object else rows).tolist()
+    return filled
+
+
+def _header(frame: pd.DataFrame, first: int) -> list[Line]:
+    if pd.api.types.is_integer_dtype(frame.columns) and list(frame.columns) == list(range(frame.shape[1])):
+        return []
+    lines = []
+    for level in range(frame.columns.nlevels):
+        labels = [cell_text(label) for label in frame.columns.get_level_values(level)]
+        seen = set(labels)
+        # Undo what pandas does to blank and repeated headings as it reads a file.
+        labels = ["" if _UNNAMED.fullmatch(label) else label for label in labels]
+        labels = [stem if (stem := re.sub(r"\.\d$", "", label)) in seen else label for label in labels]
+        corner = [cell_text(name) if level == 0 else "" for name in frame.index.names[:first]]
+        lines.append(line_of(0, corner + labels))
+    return lines

@@ -1,0 +1,214 @@
+"""A model as one Markdown file."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+from sfcmatrix._errors import InputError
+from sfcmatrix._expressions.printer import number_text
+from sfcmatrix._files.grid import Formula, Grid, Rows
+from sfcmatrix._files.latex import holds_table, latex_grids
+from sfcmatrix._files.markdown_blocks import Block, blocks_of, code_grid, escaped, is_ruled, table_grid
+from sfcmatrix._files.titles import TITLES, Document, Passage, check_not_misspelt, table_titled
+from sfcmatrix._wording import listing
+
+_ASSIGNED = ("Equations", "Parameters", "Exogenous", "Initial values")
+"""The tables that may be typed as lines of ``left = right``."""
+_BULLET = re.compile(r"^\s*(?:[-*•]|[0-9]{1,4}[.)])\s+(?=.*[=~])")
+_WIDEST_PADDING = 100
+
+
+@dataclass
+class _Section:
+    table: str
+    heading: Block | None
+    blocks: list[Block] = field(default_factory=list)
+    """Up to the next heading of the same level."""
+    after: list[Block] = field(default_factory=list)
+    """From there to the next table's heading."""
+
+
+def read_markdown(text: str, name: str) -> Document:
+    blocks = blocks_of(text)
+    if blocks[-1].kind == "open":
+        raise InputError(f"{name}, line {blocks[-1].number}: this code block is never closed")
+    first = next((block for block in blocks if block.kind == "heading"), None)
+    title = first if first and first.level == 1 and not table_titled(first.title) else None
+    sections = _sections([block for block in blocks if block is not title])
+    found = {section.table for section in sections}
+    tables: dict[str, list[Grid]] = {}
+    passages: list[Passage] = []
+    for section in sections:
+        parts = tables.setdefault(section.table, [])
+        prose: list[Block] = []
+        for piece in _pieces(section, name):
+            if isinstance(piece, Block):
+                prose.append(piece)
+                continue
+            _check_prose(prose, name, found)
+            passages.append(Passage(section.table, _joined(prose), len(parts)))
+            parts.append(piece)
+            prose = []
+        _check_prose(prose + section.after, name, found)
+        if text := _joined(prose + section.after):
+            passages.append(Passage(section.table, text))
+    return Document(
+        {key: parts for key, parts in tables.items() if parts}, title.title if title else "", passages
+    )
+
+
+def _sections(blocks: list[Block]) -> list[_Section]:
+    sections = [_Section("", None)]
+    for block in blocks:
+        section = sections[-1]
+        table = table_titled(block.title) if block.kind == "heading" else None
+        inside = section.heading and not section.after and not 0 < block.level <= section.heading.level
+        if table and table != "Prose" and not (inside and table == section.table):
+            sections.append(_Section(table, block))
+        else:
+            (section.blocks if inside else section.after).append(block)
+    return sections
+
+
+def _joined(blocks: list[Block]) -> str:
+    return "\n".join(line for block in blocks for line in block.lines).lstrip("\n").rstrip()
+
+
+def _pieces(section: _Section, name: str) -> list[Block | Grid]:
+    """A section's tables, as grids, among its prose."""
+    pieces: list[Block | Grid] = []
+    for block in section.blocks:
+        inside = list(enumerate(block.lines, block.number))[1:-1]
+        if block.kind == "table":
+            _add_table(pieces, block, name)
+        elif block.kind != "code":
+            pieces.append(block)
+        elif holds_table(code := "\n".join(line for _, line in inside)) and section.table != "Equations":
+            pieces += latex_grids(code, name, block.number + 1)
+        elif section.table in _ASSIGNED and not (block.lines[0].strip() == "$$" and _has_code(section)):
+            pieces.append(code_grid(inside, name))
+        else:
+            pieces.append(block)
+    return pieces if any(isinstance(piece, Grid) for piece in pieces) else _unfenced(section, name)
+
+
+def _has_code(section: _Section) -> bool:
+    """Beside a code block or a table, displayed mathematics is an illustration."""
+    return any(block.kind in ("code", "table") and block.lines[0].strip() != "$$" for block in section.blocks)
+
+
+def _add_table(pieces: list[Block | Grid], block: Block, name: str) -> None:
+    grid = table_grid(block, name)
+    last = next((row for row in reversed(range(len(pieces))) if isinstance(pieces[row], Grid)), None)
+    if last is None or is_ruled(block) or not isinstance(above := pieces[last], Grid) or above.code:
+        pieces.append(grid)
+    else:
+        # Rows with no header of their own belong to the table above, though a blank line parts them.
+        pieces[last] = replace(above, lines=[*above.lines, *grid.lines])
+
+
+def _unfenced(section: _Section, name: str) -> list[Block | Grid]:
+    """A section with no table or code block: its lines that hold an equals sign are its content."""
+    lines = [(block.number, block.lines[0]) for block in section.blocks if _is_plain_line(block)]
+    typed = [
+        row for row, (_, line) in enumerate(lines) if re.search(r"[=|\t]|\s~\s|[:,;]\s*[-+]?\.?\d", line)
+    ]
+    if not typed:
+        return list(section.blocks)
+    start, end = lines[typed[0]][0], lines[typed[-1]][0]
+    if section.table not in _ASSIGNED or not re.search("[=~]", lines[typed[0]][1]):
+        form = (
+            "a code block, between lines of ```"
+            if section.table == "Equations"
+            else "a table, | like | this |"
+        )
+        raise InputError(f"{name}, line {start}: what is under {section.table} must be in {form}")
+    for number, line in lines[typed[-1] + 1 :]:
+        end = number if number == end + 1 and line.strip() else end
+    grid = code_grid(
+        [(number, _BULLET.sub("", line)) for number, line in lines if start <= number <= end], name
+    )
+    above = [block for block in section.blocks if block.number < start]
+    return [*above, grid, *(b for b in section.blocks if b.number > end or (b.number > start and b.level))]
+
+
+def _is_plain_line(block: Block) -> bool:
+    return block.kind == "text" and not block.lines[0].lstrip().startswith("<!--")
+
+
+def _check_prose(blocks: list[Block], name: str, found: set[str]) -> None:
+    heading = None
+    for block in blocks:
+        heading = block if block.kind == "heading" else heading
+        if block.kind in ("table", "code") and heading:
+            check_not_misspelt(heading.title, f"{name}, line {heading.number}", found)
+        if block.kind == "table" and re.match(r"\W*name\W+value\b", block.lines[0], re.IGNORECASE):
+            raise InputError(
+                f"{name}, line {block.number}: this table of values is under no heading that is part of a model. "
+                f"Head it {listing(_ASSIGNED[1:], last='or')}; if it is only a note, rename its columns."
+            )
+
+
+def markdown_text(name: str, tables: Mapping[str, Rows], passages: Sequence[Passage]) -> str:
+    parts = [f"# {escaped(name)}"] if name else []
+    usual = list(tables) == sorted(tables, key=TITLES.index)
+    for title in dict.fromkeys(["", *(() if usual else tables), *TITLES]):
+        prose = [passage for passage in passages if passage.table == title and passage.text]
+        if title in tables:
+            parts += [f"## {title}", *_section_parts(title, tables[title], prose)]
+        else:
+            parts += [_inert(passage.text) for passage in prose]
+    return "\n\n".join(parts) + "\n"
+
+
+def _section_parts(title: str, rows: Rows, prose: list[Passage]) -> Iterator[str]:
+    header, body = rows[0], rows[1:]
+    above: dict[int, list[str]] = {0: [], len(body): []}
+    for passage in prose:
+        row = len(body) if passage.before is None else min(passage.before, len(body))
+        above.setdefault(row, []).append(_inert(passage.text))
+    for start, end in pairwise(sorted(above)):
+        yield from above[start]
+        yield _code(body[start:end]) if title == "Equations" else _table([header, *body[start:end]])
+    yield from above[len(body)]
+
+
+def _inert(text: str) -> str:
+    """Prose that did not come from a Markdown file may hold what would read back as part of the model."""
+    lines: list[str] = []
+    for block in blocks_of(text):
+        if block.level == 1 or (block.level and table_titled(block.title) not in (None, "Prose")):
+            lines.append(f"**{escaped(block.title)}**" if table_titled(block.title) else f"## {block.title}")
+        elif block.kind == "open":
+            lines += [*block.lines, re.split(r"[^`~$]", block.lines[0].strip())[0]]
+        elif block.lines[0].lstrip().startswith("<!--") and "-->" not in block.lines[-1]:
+            lines.append(block.lines[0].replace("<", "\\<", 1))
+        else:
+            lines += block.lines
+    return "\n".join(lines)
+
+
+def _code(rows: Rows) -> str:
+    pairs = [(str(equation).strip("#"), " ".join(str(comment).split("\n"))) for equation, comment in rows]
+    width = max((len(text) for text, comment in pairs if comment and len(text) < _WIDEST_PADDING), default=0)
+    lines = [
+        (f"{text:{width}}  # {comment}" if text else f"# {comment}") if comment else text
+        for text, comment in pairs
+    ]
+    return "\n".join(["```", *lines, "```"])
+
+
+def _table(rows: Rows) -> str:
+    cells = [[_cell(value) for value in row] for row in rows]
+    widths = [max(3, min(_WIDEST_PADDING, max(map(len, column)))) for column in zip(*cells, strict=True)]
+    lines = ["| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in cells]
+    return "\n".join([lines[0], "|" + "|".join("-" * (width + 2) for width in widths) + "|", *lines[1:]])
+
+
+def _cell(value: str | float) -> str:
+    if isinstance(value, Formula):
+        return " ".join(value.split()).replace("|", "\\|")
+    return escaped(value) if isinstance(value, str) else number_text(value)

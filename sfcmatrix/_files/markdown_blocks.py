@@ -1,0 +1,133 @@
+"""Markdown split into headings, tables, code and prose, with line numbers.
+
+A general parser would take the asterisks of ``a*b*c`` for emphasis, and is slower to import than a model is to read.
+"""
+
+from __future__ import annotations
+
+import html
+import re
+from dataclasses import dataclass
+
+from sfcmatrix._expressions.typeset import is_tex
+from sfcmatrix._files.grid import Grid, Line, line_of, trimmed
+from sfcmatrix._files.latex import plain_latex
+
+_HEADING = re.compile(r"\s{0,3}(#{1,6})(?!#)(.*)")
+_UNDERLINE = re.compile(r"={3,}|-{3,}")
+_FENCE = re.compile(r"(`{3,})[^`]*|(~{3,}).*|(\$\$)")
+_RULE_CELL = re.compile(r"\s*:?[-–—]+:?\s*")
+_PIPE = re.compile(r"(?<!\\)\|")
+_MARKUP = re.compile(
+    r"\\(?P<escaped>[!-/:-@\[-`{-~])|`(?P<code>[^`]+)`|(?P<break><br\s*/?>)|(?P<entity>&#?\w{1,30};)"
+    r"|(?P<math>\$[^$]{1,200}\$)|\*\*(?P<bold>[^*]+)\*\*"
+)
+
+
+@dataclass(frozen=True)
+class Block:
+    kind: str
+    """``heading``, ``table``, ``code`` or ``text``; ``open`` is code whose fence is never closed."""
+    number: int
+    lines: list[str]
+    level: int = 0
+    title: str = ""
+
+
+def blocks_of(text: str) -> list[Block]:
+    """Every line is in one block. A ``text`` block is one line, or one HTML comment."""
+    lines = text.split("\n")
+    blocks: list[Block] = []
+    last_comment_end = max((row for row, line in enumerate(lines) if "-->" in line), default=-1)
+    row = 0
+    while row < len(lines):
+        if lines[row].lstrip().startswith("<!--") and row <= last_comment_end:
+            end = next(end for end in range(row, len(lines)) if "-->" in lines[end])
+            blocks.append(Block("text", row + 1, lines[row : end + 1]))
+        else:
+            blocks.append(_block_at(lines, row))
+        row += len(blocks[-1].lines)
+    return blocks
+
+
+def _block_at(lines: list[str], row: int) -> Block:
+    line, below = trimmed(lines[row]), trimmed(lines[row + 1]) if row + 1 < len(lines) else ""
+    if fence := _FENCE.fullmatch(line):
+        mark = fence[1] or fence[2] or fence[3]
+        for end in range(row + 1, len(lines)):
+            if (closer := trimmed(lines[end])).startswith(mark) and not closer.strip(mark[0]):
+                return Block("code", row + 1, lines[row : end + 1])
+        return Block("open", row + 1, lines[row:])
+    if heading := _HEADING.match(lines[row]):
+        return Block("heading", row + 1, [lines[row]], len(heading[1]), _title(heading[2]))
+    if (line.startswith("|") and line.count("|") > 1) or ("|" in line and "|" in below and _is_rule(below)):
+        end = row + 1
+        while end < len(lines) and "|" in lines[end] and not _HEADING.match(lines[end]):
+            end += 1
+        return Block("table", row + 1, lines[row:end])
+    if line and _UNDERLINE.fullmatch(below) and (row == 0 or not lines[row - 1].strip()) and "=" not in line:
+        return Block("heading", row + 1, lines[row : row + 2], 1 if below[0] == "=" else 2, _title(line))
+    return Block("text", row + 1, [lines[row]])
+
+
+def _title(text: str) -> str:
+    bare = text.rstrip().rstrip("#")
+    return trimmed(plain_markdown(trimmed(bare if bare[-1:].isspace() else text)))
+
+
+def _cells(line: str) -> list[str]:
+    return [cell.replace("\\|", "|") for cell in _PIPE.split(trimmed(line).removeprefix("|"))]
+
+
+def _is_rule(line: str) -> bool:
+    return all(_RULE_CELL.fullmatch(cell) for cell in line.strip("| \t\xa0").split("|"))
+
+
+def is_ruled(block: Block) -> bool:
+    """Whether a table has its own header, marked by the rule under it."""
+    return len(block.lines) > 1 and _is_rule(block.lines[1])
+
+
+def table_grid(block: Block, name: str) -> Grid:
+    # Without a leading pipe, a blank first heading cannot be told from a missing one but by counting.
+    rule = block.lines[1] if is_ruled(block) else "|"
+    shift = (
+        [""] if not trimmed(rule).startswith("|") and len(_cells(block.lines[0])) < len(_cells(rule)) else []
+    )
+    lines = [
+        line_of(block.number + row, (shift if row == 0 else []) + [_unbold(cell) for cell in _cells(line)])
+        for row, line in enumerate(block.lines)
+        if not (row == 1 and is_ruled(block))
+    ]
+    return Grid(name, [line for line in lines if line.cells], plain=plain_markdown)
+
+
+def _unbold(cell: str) -> str:
+    text = cell.strip()
+    for mark in ("**", "*"):
+        if len(text) > 2 * len(mark) and text.startswith(mark) and text.endswith(mark):
+            return text[len(mark) : -len(mark)]
+    return "" if text == "&nbsp;" else text
+
+
+def code_grid(numbered: list[tuple[int, str]], name: str) -> Grid:
+    return Grid(name, [Line(number, {0: trimmed(text)}) for number, text in numbered], code=True)
+
+
+def plain_markdown(text: str) -> str:
+    """The text that a cell or a heading shows."""
+    return _MARKUP.sub(_shown, text)
+
+
+def _shown(match: re.Match[str]) -> str:
+    if match["math"]:
+        return plain_latex(match[0]) if "\\" in match[0] and is_tex(match[0][1:-1]) else match[0]
+    if match["entity"]:
+        return html.unescape(match[0])
+    return "\n" if match["break"] else match["escaped"] or match["code"] or plain_markdown(match["bold"])
+
+
+def escaped(text: str) -> str:
+    """Markdown that shows ``text`` as it is, within a table."""
+    special = r"[\\`*<$|~]|&(?=#?\w+;)|(?<![^\W_])_|\](?=[(\[])|#$"
+    return re.sub(special, r"\\\g<0>", text).replace("\n", "<br>")

@@ -1,0 +1,250 @@
+"""A file's named tables to a specification."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import accumulate
+from typing import Any
+
+import pandas as pd
+
+from sfcmatrix._errors import InputError
+from sfcmatrix._expressions.parser import parse_expression
+from sfcmatrix._expressions.symbols import read_name, read_symbol
+from sfcmatrix._expressions.tree import Expr, Symbol
+from sfcmatrix._files.data import series_table
+from sfcmatrix._files.grid import Grid
+from sfcmatrix._files.numbers import decimal_mark
+from sfcmatrix._files.titles import TITLES, Document, Passage, table_titled
+from sfcmatrix._origin import Source
+from sfcmatrix._specification.equations import Statement, read_equations, statements
+from sfcmatrix._specification.linking import linked
+from sfcmatrix._specification.matrices import matrix_of
+from sfcmatrix._specification.matrix import MatrixName
+from sfcmatrix._specification.records import Record, records
+from sfcmatrix._specification.sectors import with_sectors
+from sfcmatrix._specification.settings import read_settings
+from sfcmatrix._specification.shock import Shock
+from sfcmatrix._specification.specification import Specification, Variable
+from sfcmatrix._specification.values import number
+
+MATRIX_TITLES: dict[MatrixName, str] = {
+    "balance_sheet": "Balance sheet",
+    "transactions": "Transactions",
+    "revaluations": "Revaluations",
+}
+_VALUES = (("name", "value"), ("description", "latex"))
+_COLUMNS = {
+    "Currencies": (("sector", "rate"), ()),
+    "Parameters": _VALUES,
+    "Exogenous": _VALUES,
+    "Initial values": _VALUES,
+    "Scenarios": (("scenario", "name", "value"), ("from", "to", "description")),
+    "Variables": (("name",), ("description", "latex")),
+    "Settings": (("name", "value"), ()),
+    "Prose": (("table", "text"), ("before",)),
+}
+_SERIES = re.compile(r"series(?:\s+(.+))?", re.IGNORECASE)
+
+
+@dataclass
+class TableReader:
+    """Reads the tables of values, and gathers the descriptions and spellings that are spread over them."""
+
+    tables: Mapping[str, Sequence[Grid]]
+    variables: dict[str, Variable] = field(default_factory=dict)
+    typed_names: list[Source] = field(default_factory=list)
+    used_series: set[str] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        self.parts = {
+            title: [records(grid, *columns) for grid in self.tables.get(title, ())]
+            for title, columns in _COLUMNS.items()
+        }
+        self.series: dict[str, pd.Series] = {}
+        for grid in self.tables.get("Series", ()):
+            for name, series in series_table(grid, set()).items():
+                if series.isna().all() or name in self.series:
+                    raise InputError(f"{grid.name}: the series {name} is empty, or is given twice")
+                self.series[str(name)] = series.dropna().rename(None)
+        valued = [row for title in _COLUMNS if title != "Settings" for row in self.rows(title)]
+        semicolons = any(row.grid.semicolons for row in valued)
+        self.mark = decimal_mark((row.typed("value") for row in valued), semicolons=semicolons)
+
+    def rows(self, title: str) -> list[Record]:
+        return [row for part in self.parts[title] for row in part]
+
+    def named(self, title: str, seen: dict[Symbol, str]) -> Iterator[tuple[Symbol, Record]]:
+        """A table's rows by name. One whose only cell cannot be a name heads the rows below it."""
+        for row in self.rows(title):
+            typed = row.typed("name")
+            if len(row.line.cells) == 1 and re.fullmatch(
+                r"[^\W\d_]+(?: [^\W_]+)+:?|\w+:|#.*", row.text("name")
+            ):
+                continue
+            if not typed:
+                raise InputError(f"{row.place}: this row has no name")
+            symbol = (
+                read_symbol(typed, row.place)
+                if title == "Initial values"
+                else (read_name(typed, row.place), 0)
+            )
+            if symbol in seen:
+                first = f", first at {seen[symbol]}" if seen[symbol] != row.place else ""
+                raise InputError(f"{row.place}: {typed} is given twice{first}")
+            seen[symbol] = row.place
+            self.typed_names.append(Source(typed, row.place))
+            old = self.variables.get(symbol[0], Variable())
+            latex = row.typed("latex").strip("`").removeprefix("$")
+            latex = latex if latex.endswith("\\$") else latex.removesuffix("$")
+            new = Variable(old.description or row.text("description"), old.latex or latex)
+            if new != Variable() or title == "Variables":
+                self.variables[symbol[0]] = new
+            yield symbol, row
+
+    def number(self, row: Record) -> float:
+        return number(row.typed("value"), f"{row.place} ({row.text('name')})", self.mark)
+
+    def number_or_series(self, row: Record, name: str) -> float | pd.Series:
+        reference = _SERIES.fullmatch(row.text("value"))
+        if reference is None:
+            return self.number(row)
+        column = " ".join((reference[1] or name).split())
+        if column not in self.series:
+            raise InputError(f"{row.place}: the Series table has no column {column}")
+        self.used_series.add(column)
+        return self.series[column]
+
+    def read_variables(self) -> dict[str, Variable]:
+        return {name: self.variables[name] for (name, _), _ in self.named("Variables", {})}
+
+    def read_scenarios(self) -> tuple[dict[str, tuple[Shock, ...]], dict[str, str]]:
+        scenarios: dict[str, list[Shock]] = {}
+        descriptions: dict[str, list[str]] = {}
+        scenario = ""
+        for row in self.rows("Scenarios"):
+            # A blank continues the scenario above.
+            scenario = row.text("scenario") or scenario
+            if not scenario:
+                raise InputError(f"{row.place}: this row names no scenario")
+            shocks = scenarios.setdefault(scenario, [])
+            if row.text("description"):
+                descriptions.setdefault(scenario, []).append(row.text("description"))
+            if any(row.typed(column) for column in ("name", "value", "from", "to")):
+                name = read_name(row.typed("name"), row.place)
+                value = self.number_or_series(row, name)
+                start, end = (row.text(column) if row.typed(column) else None for column in ("from", "to"))
+                try:
+                    shocks.append(Shock(name, value, start, end))
+                except InputError as error:
+                    raise InputError(f"{row.place}: {error}") from None
+        joined = {scenario: " ".join(dict.fromkeys(texts)) for scenario, texts in descriptions.items()}
+        return {scenario: tuple(shocks) for scenario, shocks in scenarios.items()}, joined
+
+    def read_currencies(self) -> dict[str, Expr]:
+        rates: dict[str, Expr] = {}
+        for row in self.rows("Currencies"):
+            if row.text("sector") in rates:
+                raise InputError(f"{row.place}: the currency of {row.text('sector')} is given twice")
+            rates[row.text("sector")] = parse_expression(Source(row.typed("rate"), row.place))
+        return rates
+
+
+def from_tables(document: Document, default_name: str) -> Specification:
+    reader = TableReader(document.tables)
+    # Settings come first, so that a file in a newer format is refused for that and not for what it holds.
+    parts = _matrices(document.tables, read_settings(reader.rows("Settings")))
+    reader.read_variables()
+    inputs: dict[Symbol, str] = {}
+    parameters = {name: reader.number(row) for (name, _), row in reader.named("Parameters", inputs)}
+    exogenous = {
+        name: reader.number_or_series(row, name) for (name, _), row in reader.named("Exogenous", inputs)
+    }
+    initial = {symbol: reader.number(row) for symbol, row in reader.named("Initial values", {})}
+    scenarios, scenario_descriptions = reader.read_scenarios()
+    for column in (column for column in reader.series if column not in reader.used_series):
+        name = read_name(column, "the Series table")
+        if (name, 0) in inputs:
+            raise InputError(f"{inputs[name, 0]}: {name} has a value here and a column in the Series table")
+        exogenous[name] = reader.series[column]
+    typed = [list(_statements(grid)) for grid in document.tables.get("Equations", ())]
+    equations, remarks = read_equations(statement for part in typed for statement in part)
+    passages = _passages(document, reader, {"Equations": typed, **reader.parts})
+    specification = Specification(
+        description=described(passages),
+        currencies=reader.read_currencies(),
+        equations=equations,
+        parameters=parameters,
+        exogenous=exogenous,
+        initial=initial,
+        scenarios=scenarios,
+        scenario_descriptions=scenario_descriptions,
+        variables=reader.variables,
+        remarks=remarks,
+        passages=passages,
+        **{"name": document.name or default_name, **parts},
+    )
+    return linked(with_sectors(specification), reader.typed_names)
+
+
+def _matrices(tables: Mapping[str, Sequence[Grid]], settings: dict[str, Any]) -> dict[str, Any]:
+    parts = dict(settings)
+    for name, title in MATRIX_TITLES.items():
+        grids = [grid for grid in tables.get(title, ()) if grid.lines]
+        if len(grids) > 1:
+            raise grids[1].error(
+                grids[1].lines[0], f"this is a second table under {title}. Keep the matrix in one."
+            )
+        if grids:
+            parts[name] = matrix_of(name, grids[0], parts.get("balance_sheet"))
+    return parts
+
+
+def _statements(grid: Grid) -> Iterator[Statement]:
+    """From a code block, a table with an Equation column, or a bare column of equations."""
+    headed = any(
+        re.fullmatch(r"equations?", text, re.I) for line in grid.lines[:5] for text in line.cells.values()
+    )
+    if grid.code or not headed:
+        for line in grid.lines:
+            if len(line.cells) > 1:
+                raise grid.error(
+                    line, "this table needs a header row that names its columns: Equation and Comment"
+                )
+        lines = (Source(text, grid.place(line)) for line in grid.lines for text in line.cells.values())
+        typed = list(statements(lines))
+        filled = [row for row, each in enumerate(typed) if each.source.text or each.comment]
+        yield from typed[filled[0] : filled[-1] + 1] if filled else ()
+        return
+    for row in records(grid, ("equation",), ("description",)):
+        text, comment = row.typed("equation"), row.text("description")
+        for column, other in row.line.cells.items():
+            if not text and column not in row.columns.values() and "=" in other:
+                raise InputError(f"{row.place}: {other[:60]} is outside the Equation column")
+        if text.casefold() not in ("equation", "equations"):
+            for statement in statements(Source(line, row.place) for line in text.split("\n")):
+                yield replace(statement, comment=" ".join(filter(None, (statement.comment, comment))))
+
+
+def _passages(
+    document: Document, reader: TableReader, parts: Mapping[str, Sequence[Sequence[object]]]
+) -> tuple[Passage, ...]:
+    passages = []
+    for passage in document.passages:
+        if passage.before:
+            starts = [0, *accumulate(map(len, parts.get(passage.table, ())))]
+            passage = replace(passage, before=starts[min(passage.before, len(starts) - 1)])
+        passages.append(passage)
+    for row in reader.rows("Prose"):
+        table, before = table_titled(row.text("table")) or "", row.text("before")
+        position = max(0, int(before) - 1) if re.fullmatch("[0-9]{1,9}", before) else None
+        passages.append(Passage(table, row.text("text"), position))
+    order = list(dict.fromkeys(passage.table for passage in passages if passage.table))
+    usual = order == sorted(order, key=TITLES.index)
+    return tuple(passage for passage in passages if passage.text or not usual)
+
+
+def described(passages: Sequence[Passage]) -> str:
+    return "\n\n".join(passage.text for passage in passages if passage.text)

@@ -1,0 +1,75 @@
+"""The value of a parameter, an exogenous variable or a shock."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+
+from sfcmatrix._errors import InputError
+from sfcmatrix._expressions.evaluate import evaluate
+from sfcmatrix._expressions.parser import parse_expression
+from sfcmatrix._expressions.tree import names
+from sfcmatrix._files.grid import cell_text, trimmed
+from sfcmatrix._files.numbers import POINT_ASSUMED, is_blank, plain_number
+from sfcmatrix._files.periods import period_index
+from sfcmatrix._origin import Source
+
+
+def number(value: object, place: str, mark: str = POINT_ASSUMED) -> float:
+    """A finite number, from a number or from text such as ``20%`` or ``1/3``."""
+    if isinstance(value, str):
+        result = _typed_number(trimmed(value), place, mark)
+    elif isinstance(value, numbers.Real | Decimal | np.bool_):
+        try:
+            result = float(value)
+        except (OverflowError, ValueError):
+            result = math.inf
+    else:
+        advice = " Only an exogenous variable can be a Series." if isinstance(value, pd.Series) else ""
+        raise InputError(f"{place}: the value must be a number, not {_kind(value)}.{advice}")
+    if not math.isfinite(result):
+        raise InputError(f"{place}: the value must be a finite number, not {result}")
+    return result
+
+
+def _kind(value: object) -> str:
+    return "None" if value is None else f"a {type(value).__name__}"
+
+
+def _typed_number(text: str, place: str, mark: str) -> float:
+    if plain := plain_number(text, mark, place):
+        return float(plain)
+    if is_blank(text):
+        raise InputError(f"{place}: the value is missing")
+    check_not_bracketed(text, place)
+    expr = parse_expression(Source(text.removeprefix("="), place))
+    if names(expr):
+        advice = "A value that depends on others belongs among the equations."
+        raise InputError(f"{place}: {text[:60]} is not a number. {advice}")
+    return float(evaluate(expr, lambda name, lag: math.nan))
+
+
+def check_not_bracketed(text: str, place: str) -> None:
+    inside = text[1:-1].strip()
+    if text[0] + text[-1] == "()" and inside[:1].isdigit() and plain_number(inside, ".", place):
+        raise InputError(f"{place}: accountants would read {text} as negative. Write -{inside} or {inside}.")
+
+
+def number_or_series(value: object, place: str) -> float | pd.Series:
+    """A Series is copied, and may have gaps: a run names them if it meets them."""
+    if isinstance(value, list | tuple | np.ndarray | dict | pd.DataFrame):
+        raise InputError(f"{place}: give a number, or a pandas Series indexed by period, not {_kind(value)}")
+    if not isinstance(value, pd.Series):
+        return number(value, place)
+    if value.isna().all() or value.index.nlevels > 1:
+        raise InputError(f"{place}: the Series must hold values, with one period label for each")
+    index = period_index(value.index, [place] * len(value))
+    values = [
+        math.nan if pd.isna(each) is True else number(each, f"{place}, period {cell_text(period)}")
+        for period, each in zip(index, value.tolist(), strict=True)
+    ]
+    return pd.Series(values, index=index, dtype=float)

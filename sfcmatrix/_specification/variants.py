@@ -1,0 +1,105 @@
+"""A model with some of its parts changed. The other parts stay the same objects, so nothing is derived again."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from sfcmatrix._errors import InputError
+from sfcmatrix._expressions.symbols import Spellings
+from sfcmatrix._expressions.tree import names
+from sfcmatrix._files.titles import table_titled
+from sfcmatrix._specification.arguments import checked_keywords, read_values, typed_names, with_whole_parts
+from sfcmatrix._specification.equations import edited
+from sfcmatrix._specification.from_tables import MATRIX_TITLES
+from sfcmatrix._specification.linking import expressions, linked
+from sfcmatrix._specification.matrices import with_cells
+from sfcmatrix._specification.sectors import with_sectors
+from sfcmatrix._specification.specification import Specification
+from sfcmatrix._wording import did_you_mean, listing
+
+
+def replaced(specification: Specification, *, cells: object = None, **arguments: Any) -> Specification:
+    """Tables of values are merged, with None to remove; a dict of equations edits; the rest is replaced whole."""
+    given = checked_keywords(arguments)
+    restructured = cells is not None or not given.keys().isdisjoint(
+        {*MATRIX_TITLES, "equations", "currencies"}
+    )
+    variant = specification
+    if isinstance(given.get("equations"), Mapping):
+        equations, remarks = edited(variant.equations, variant.remarks, given.pop("equations"))
+        variant = replace(variant, equations=equations, remarks=remarks)
+    variant = with_whole_parts(variant, given)
+    if restructured or "sectors" in given:
+        variant = with_sectors(variant)
+    if cells is not None:
+        variant = _with_edited_cells(variant, cells)
+    variant = _merged(variant, read_values(given, removable=True))
+    typed = typed_names(given)
+    if restructured or not all(source.text.isascii() and source.text.isidentifier() for source in typed):
+        variant = linked(variant, typed)
+    _check_used(variant, set(variant.inputs).difference(specification.inputs))
+    return variant
+
+
+def _with_edited_cells(specification: Specification, cells: object) -> Specification:
+    example = "cells={('transactions', 'Taxes', 'Households'): '-T'}"
+    if not isinstance(cells, Mapping):
+        raise InputError(f"cells must be a dict, as {example}")
+    matrices = {MATRIX_TITLES[matrix.name]: matrix for matrix in specification.matrices}
+    edits: dict[str, dict[tuple[str, str], object]] = {}
+    for key, text in cells.items():
+        if not (isinstance(key, tuple) and len(key) == 3 and all(isinstance(part, str) for part in key)):
+            raise InputError(f"cells: a key names a matrix, a row and a column, as {example}, not {key!r}")
+        title = table_titled(key[0])
+        if title not in matrices:
+            known = listing(matrix.name for matrix in matrices.values()) or "none"
+            raise InputError(f"cells: the model has no matrix {key[0]}. It has {known}.")
+        edits.setdefault(title, {})[key[1], key[2]] = text
+    parts: dict[str, Any] = {
+        matrices[title].name: with_cells(matrices[title], each) for title, each in edits.items()
+    }
+    return replace(specification, **parts)
+
+
+def _merged(specification: Specification, values: dict[str, Any]) -> Specification:
+    parts: dict[str, dict[Any, Any]] = {}
+
+    def part(field: str) -> dict[Any, Any]:
+        if field not in parts:
+            parts[field] = dict(getattr(specification, field))
+        return parts[field]
+
+    spellings = Spellings(set(specification.inputs))
+    changes = [(field, key, value) for field, table in values.items() for key, value in table.items()]
+    # Removals come first, so that removing a name of one kind and giving it as the other moves it.
+    for field, key, value in sorted(changes, key=lambda change: change[2] is not None):
+        if field in ("parameters", "exogenous"):
+            key = spellings.resolved(key)
+            other = "exogenous" if field == "parameters" else "parameters"
+            if key in parts.get(other, getattr(specification, other)):
+                if isinstance(value, float | None):
+                    field = other
+                else:
+                    # A parameter cannot hold a Series.
+                    del part(other)[key]
+        if value is not None:
+            part(field)[key] = value
+        elif part(field).pop(key, None) is None:
+            known = (each if isinstance(each, str) else each[0] for each in part(field))
+            name = key if isinstance(key, str) else key[0]
+            raise InputError(f"{field}: there is no {name} to remove.{did_you_mean(name, known)}")
+        elif field == "scenarios":
+            part("scenario_descriptions").pop(key, None)
+    changed: dict[str, Any] = parts
+    return replace(specification, **changed)
+
+
+def _check_used(specification: Specification, new_inputs: set[str]) -> None:
+    """A misspelt name would otherwise change nothing, without a word."""
+    used = {name for expr in expressions(specification) for name in names(expr)} if new_inputs else set()
+    for name in sorted(new_inputs - used):
+        others = set(specification.inputs) - new_inputs
+        hint = did_you_mean(name, others) or did_you_mean(name, used)
+        raise InputError(f"{name} appears nowhere in the model, so its value would change nothing.{hint}")
