@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from functools import reduce
 from numbers import Real
 from typing import Any, Literal
@@ -14,8 +15,10 @@ from numpy.typing import NDArray
 from sfcmatrix._errors import InputError
 from sfcmatrix._files.data import period_label
 
+FIRST_YEAR = 1000
+"""A smaller number counts periods."""
 _LOOK_AHEAD = 200
-"""How many periods past the horizon a dated label is still placed exactly, for a run that continues this one."""
+"""How far past the horizon a date is still placed exactly, for a run that continues this one."""
 
 
 def numbered(labels: pd.Index) -> bool:
@@ -41,14 +44,16 @@ def resized(labels: pd.Index, periods: int) -> pd.Index:
         return labels.append(pd.Index(last + step * np.arange(1, more + 1))).rename("period")
     if isinstance(labels, pd.PeriodIndex):
         return labels.append(pd.period_range(last + 1, periods=more)).rename("period")
-    if isinstance(labels, pd.DatetimeIndex) and (pace := labels.freq or labels.inferred_freq):
-        try:
+    if isinstance(labels, pd.DatetimeIndex) and (pace := _pace(labels)):
+        with suppress(OverflowError, pd.errors.OutOfBoundsDatetime):
             return labels.append(pd.date_range(last, periods=more + 1, freq=pace)[1:]).rename("period")
-        except (OverflowError, pd.errors.OutOfBoundsDatetime):
-            pass
     raise InputError(
         f"there is no telling what period follows {last}. Give data with a row for every period."
     )
+
+
+def _pace(labels: Any) -> Any:
+    return labels.freq or labels.inferred_freq
 
 
 def labelled(series: pd.Series, name: str) -> pd.Series:
@@ -71,9 +76,9 @@ def aligned(series: pd.Series, labels: pd.Index) -> NDArray[np.float64]:
     """The series' value at each label, or NaN."""
     index = series.index
     if isinstance(index, pd.DatetimeIndex) and isinstance(labels, pd.PeriodIndex):
-        index = index.to_period(labels.freq)
+        index = index.to_period(_pace(labels))
     elif isinstance(index, pd.PeriodIndex) and isinstance(labels, pd.DatetimeIndex):
-        labels = labels.to_period(index.freq)
+        labels = labels.to_period(_pace(index))
     if index.dtype != labels.dtype and not (numbered(index) and numbered(labels)):
         index, labels = index.astype(str), labels.astype(str)
     if index.has_duplicates:
@@ -90,8 +95,8 @@ def from_series(series: Mapping[str, pd.Series]) -> pd.Index:
             and each.index.dtype.kind + first.index.dtype.kind not in "iiuuiMM"
         ):
             raise InputError(
-                f"the series for {name} runs from {span(first.index)}, but that for {other} from {span(each.index)}."
-                " Label their periods in the same way."
+                f"the series for {name} runs from {span(first.index)}, but that for {other}"
+                f" from {span(each.index)}. Label their periods in the same way."
             )
     ordered = first.index.dtype.kind in "iuM" or isinstance(first.index, pd.PeriodIndex)
     labels = reduce(
@@ -135,16 +140,14 @@ def _dated_position(labels: pd.Index, label: Any, side: Literal["start", "end"])
         when = label if isinstance(label, pd.Period) else pd.Period(str(label).removesuffix(" 00:00:00"))
     except (ValueError, OverflowError):
         return None
-    if when is pd.NaT or when.year < 1000:
+    if not when.year >= FIRST_YEAR:
         return None
     if isinstance(labels, pd.PeriodIndex):
-        return int(when.asfreq(labels.freq, how=side).ordinal - labels[0].ordinal)
+        return int(when.asfreq(_pace(labels), how=side).ordinal - labels[0].ordinal)
     if when.end_time < labels[0]:
         return -1
-    try:
+    with suppress(InputError):
         labels = resized(labels, len(labels) + _LOOK_AHEAD) if when.end_time > labels[-1] else labels
-    except InputError:
-        pass
     if side == "start":
         return int(labels.searchsorted(when.start_time))
     return int(labels.searchsorted(when.end_time, side="right")) - 1

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -53,11 +54,11 @@ def plan_run(
     initial: Initial = None,
     varied: Collection[str] = (),
 ) -> Plan:
-    """The ``varied`` inputs are left NaN, for a sweep to fill in, wherever no shock or opening value sets them."""
+    """The ``varied`` inputs are left NaN for a sweep, wherever no shock or opening value sets them."""
     system, specification = model.system, model.specification
     previous = initial if isinstance(initial, Solution) else None
     seen = None if data is None else observed(model, data)
-    own = {**specification.exogenous, **specification.parameters}
+    own: dict[str, Any] = {**specification.exogenous, **specification.parameters}
     series = {
         name: calendar.labelled(value, name) for name, value in own.items() if isinstance(value, pd.Series)
     }
@@ -95,7 +96,7 @@ def plan_run(
 
 
 def open_paths(model: ClosedModel, plan: Plan, check: bool = True) -> Paths:
-    """The paths with the inputs and the opening state filled in, and NaN where they are still to be solved."""
+    """The inputs and the opening state, with NaN for what is still to be solved."""
     code = program(model.system)
     history = opening_rows(model, plan.given, check and not plan.resumed)
     values = np.full((len(history) + len(plan.inputs), len(code.names)), np.nan)
@@ -130,8 +131,8 @@ def _calendar(
     labels = seen.labels if seen else calendar.from_series(series) if series else None
     if seen and periods is not None and periods >= len(seen.labels):
         raise InputError(
-            f"{count(periods, 'period')} were asked for, but the data has {len(seen.labels) - 1} after its opening"
-            f" row ({calendar.span(seen.labels)}). Add rows, or ask for fewer periods."
+            f"{count(periods, 'period')} were asked for, but the data has {len(seen.labels) - 1} after"
+            f" its opening row ({calendar.span(seen.labels)}). Add rows, or ask for fewer periods."
         )
     done = 0
     if previous is not None and not seen:
@@ -145,8 +146,8 @@ def _calendar(
     width = len(model.system.unknowns) + len(model.system.inputs)
     if periods * max(width, 1) > MAX_VALUES:
         raise InputError(
-            f"{count(periods, 'period')} of {count(width, 'variable')} are more than the {MAX_VALUES:,} values"
-            " that one run may hold. Ask for fewer periods."
+            f"{count(periods, 'period')} of {count(width, 'variable')} are more than the"
+            f" {MAX_VALUES:,} values that one run may hold. Ask for fewer periods."
         )
     return calendar.plain(periods) if labels is None else calendar.resized(labels, done + periods)[done:]
 
@@ -157,7 +158,7 @@ def _require_values(
     missing = ~np.isfinite(paths[1:])
     for at in np.flatnonzero(missing.any(axis=0)):
         periods = 1 + np.flatnonzero(missing[:, at])
-        for period in periods:
+        for period in periods.tolist():
             if sources := [
                 each.source for each in settings if each.name == inputs[at] and each.covers(period)
             ]:

@@ -57,8 +57,8 @@ def _look_for_misspellings(strangers: list[str], absent: list[str]) -> None:
         match = nearest(column, absent)
         if match is not None and match.casefold() == column.casefold():
             raise InputError(
-                f"the data has a column {column}, but the model's input is {match}, and names are case-sensitive."
-                " Rename the column, or remove it if it is something else."
+                f"the data has a column {column}, but the model's input is {match}, and"
+                " names are case-sensitive. Rename the column, or remove it if it is something else."
             )
         if match is not None:
             warnings.warn(

@@ -18,12 +18,10 @@ from sfcmatrix._simulation import calendar
 from sfcmatrix._specification.shock import Shock
 from sfcmatrix._wording import did_you_mean, listing
 
-_FIRST_YEAR = 1000
-
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """An input's values from period ``first`` to ``last``, counted from the opening; no ``last`` is for ever."""
+    """An input's values from period ``first`` to ``last`` (None: for ever), counted from the opening."""
 
     name: str
     value: float | pd.Series | NDArray[np.float64]
@@ -114,7 +112,7 @@ def _placed(model: ClosedModel, labels: pd.Index, shock: Shock, in_scenario: boo
     else:
         raise InputError(f"{what} must be a finite number or a pandas Series, not {value!r}")
     first = 1 if first is None else first
-    solved = f"The run opens at {labels[0]} and solves periods {calendar.span(labels[1:] if len(labels) > 1 else labels)}."
+    solved = f"The run opens at {labels[0]} and ends at {labels[-1]}."
     if first < 0 or (first >= len(labels) and start is not None and not in_scenario):
         raise InputError(f"{what} starts in period {start}, outside the run. {solved}")
     if last is not None and last < max(first, 1):
@@ -128,10 +126,12 @@ def _placed(model: ClosedModel, labels: pd.Index, shock: Shock, in_scenario: boo
 def _period(
     labels: pd.Index, label: Hashable, side: Literal["start", "end"], what: str, counted: bool
 ) -> int:
-    """A scenario is written before the calendar is known, so its numbers count from the opening, unless years."""
+    """A scenario knows no calendar, so its numbers count from the opening, unless they are years."""
     if counted and isinstance(label, int):
         dated = isinstance(labels, pd.PeriodIndex | pd.DatetimeIndex)
-        if label < _FIRST_YEAR or not (dated or (calendar.numbered(labels) and labels[0] >= _FIRST_YEAR)):
+        if label < calendar.FIRST_YEAR or not (
+            dated or (calendar.numbered(labels) and labels[0] >= calendar.FIRST_YEAR)
+        ):
             return label
     found = calendar.position(labels, label, side)
     if found is None:

@@ -32,7 +32,7 @@ class Solution:
         return self.paths.series(name, lag)
 
     def largest_gap(self, condition: Condition) -> tuple[float, float]:
-        """Over the solved periods: the largest gap, and the largest relative to the size of the terms so far."""
+        """The largest gap in a solved period: absolute, and relative to its terms' greatest size by then."""
         gap, size = gap_and_size(condition.equation.residual, self.paths, self.paths.periods)
         peak = np.fmax.accumulate(size)
         relative = np.divide(gap, peak, out=gap.copy(), where=peak > 0)

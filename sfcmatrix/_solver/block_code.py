@@ -50,7 +50,7 @@ def torn_factory(block: Block, arrays: bool) -> Factory:
 
 
 def whole_factory(block: Block) -> Factory:
-    """Makes ``values(unknowns) -> (residuals, sizes)``, and slopes and spreads in the order of the partials."""
+    """Makes ``values(unknowns) -> (residuals, sizes)``, and slopes and spreads for each partial."""
     outer = Code(arrays=False)
     values = Code(False, outer.variables)
     result = f"{values.listed(block.residuals)}, {values.listed(map(size, block.residuals))}"

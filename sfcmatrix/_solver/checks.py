@@ -172,7 +172,7 @@ def _message(failed: list[Condition], lookup: Lookup, label: Hashable, period: i
     terms = [Sum((term,)) for side in sides if side != ZERO for term in signed_terms(side)]
     cells = listing((f"{brief(term)} = {evaluate(term, lookup) + 0.0:.10g}" for term in terms), 20)
     amount = (
-        f"is out by {abs(gap):.6g}, which is {abs(gap) / magnitude(residual, lookup):.2g} of the size of its terms"
+        f"is out by {abs(gap):.6g}, or {abs(gap) / magnitude(residual, lookup):.2g} of the size of its terms"
         if np.isfinite(gap)
         else "has no value"
     )

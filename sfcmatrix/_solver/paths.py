@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """Every variable and input, over a run and the periods before it. A period is counted from the opening, 0."""
+    """Every variable and input, over a run and before it. Periods are counted from the opening, 0."""
 
     columns: Mapping[str, int]
     labels: pd.Index

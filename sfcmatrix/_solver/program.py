@@ -8,7 +8,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from sfcmatrix._closure.system import System
-from sfcmatrix._expressions.tree import Symbol, symbols
+from sfcmatrix._expressions.tree import Name, Symbol, signed_terms, symbols
 from sfcmatrix._solver.blocks import Block, blocks
 from sfcmatrix._solver.code import Code, indented, loads
 from sfcmatrix._solver.newton import TornBatch, TornBlock
@@ -78,6 +78,15 @@ class Program:
         return (
             None if any(len(block.torn) > MOST_TORN for block in self.blocks) else self._compiled(arrays=True)
         )
+
+    @cached_property
+    def fallible(self) -> list[int]:
+        """The columns that show any NaN or overflow in a period; a term of a later sum shows in that sum."""
+        direct = [block for block in self.blocks if not block.torn]
+        terms = {
+            term for block in direct for _, term in signed_terms(block.formulas[0]) if isinstance(term, Name)
+        }
+        return [at for at, name in enumerate(self.unknowns) if Name(name) not in terms]
 
     def _compiled(self, arrays: bool) -> Step:
         code = Code(arrays)

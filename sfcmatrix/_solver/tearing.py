@@ -20,7 +20,7 @@ class _Graph:
     users: dict[str, list[int]]
 
     def chain(self, guessed: Sequence[str], known: Collection[str] = ()) -> Pairs:
-        """The equations that can be solved in turn once ``guessed`` joins ``known``, each with its unknown."""
+        """The equations that can be solved in turn once ``guessed`` joins ``known``."""
         found, pending = set(guessed), deque(guessed)
         pairs: Pairs = []
         while pending:

@@ -161,9 +161,9 @@ class _Search:
             step = -solve(state[0])
             # Beside large values, a zero comes out as noise that no further step makes exact.
             noise = (abs(step) > 0.1 * abs(x + step)) & (abs(x) < 1e-12 * abs(x).max())
-            if noise.any() and (zeroed := self.evaluated(np.where(noise, 0.0, x))):
-                if converged((abs(zeroed[0]) / zeroed[1]).max(), 0.0):
-                    return np.where(noise, 0.0, x), x
+            zeroed = self.evaluated(np.where(noise, 0.0, x)) if noise.any() else None
+            if zeroed and converged((abs(zeroed[0]) / zeroed[1]).max(), 0.0):
+                return np.where(noise, 0.0, x), x
             before = error
             x, state = self._damped(x, step, state, error)
         return None, x
@@ -177,7 +177,9 @@ class _Search:
             trial[abs(trial) < CANCELLED * abs(x)] = 0.0
             if new := self.evaluated(trial):
                 sizes = state[1] + new[1]
-                nearer = np.linalg.norm(new[0] / sizes) < np.linalg.norm(state[0] / sizes)
+                # Half the gain that the slopes promise: with less, the step may have passed the nearest root.
+                wanted = (1 - 0.5 / 2**halvings) * np.linalg.norm(state[0] / sizes)
+                nearer = np.linalg.norm(new[0] / sizes) < wanted
                 if nearer or self.block.linear or error < 1e-8:
                     return trial, new
                 longest = longest or (trial, new)
@@ -229,7 +231,7 @@ class _Search:
     def _singular(self, x: Vector) -> bool:
         """Whether rounding in the terms of the slopes could make the Jacobian singular.
 
-        The measure is the largest eigenvalue of inverse(J) times those terms, which no change of units alters.
+        The measure is the largest eigenvalue of inverse(J) times those terms, which units do not alter.
         """
         solve, spreads = self._solver(x), self._entries(self.spreads, x)
         if spreads is None or solve is None:

@@ -1,0 +1,72 @@
+"""Tables of draws for a sweep."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sfcmatrix._errors import InputError
+from sfcmatrix._limits import MAX_CELLS
+
+
+def grid(values: Mapping[str, Iterable[float]]) -> pd.DataFrame:
+    """Every combination of the values given for each input, a row a run; the last input varies fastest.
+
+    ``grid({"alpha1": [0.5, 0.6], "theta": [0.1, 0.2, 0.3]})`` has six rows.
+    """
+    axes = _numbers(values, '{"alpha1": [0.5, 0.6, 0.7]}')
+    check_size(math.prod(map(len, axes.values())), len(axes))
+    columns = np.meshgrid(*axes.values(), indexing="ij")
+    return _table({name: column.ravel() for name, column in zip(axes, columns, strict=True)})
+
+
+def sobol(ranges: Mapping[str, tuple[float, float]], runs: int, *, seed: int = 0) -> pd.DataFrame:
+    """Draws that fill the box of ``(low, high)`` ranges evenly: a scrambled Sobol sequence, a row a run.
+
+    The spread is most even where ``runs`` is a power of 2. With one seed, more runs extend fewer.
+    """
+    from scipy.stats import qmc
+
+    bounds = _numbers(ranges, '{"alpha1": (0.5, 0.7)}')
+    for name, pair in bounds.items():
+        if len(pair) != 2 or pair[0] > pair[1]:
+            raise InputError(f"the range of {name} must be two numbers, (low, high), not {ranges[name]!r}")
+    check_size(whole_number(runs, "runs", 1), len(bounds))
+    engine = qmc.Sobol(len(bounds), seed=whole_number(seed, "seed", 0))
+    shares = engine.random_base2(math.ceil(math.log2(runs)))[:runs].T
+    pairs = zip(bounds.items(), shares, strict=True)
+    return _table({name: low + (high - low) * share for (name, (low, high)), share in pairs})
+
+
+def whole_number(value: object, name: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
+    return int(value)
+
+
+def check_size(runs: int, inputs: int) -> None:
+    if runs * max(inputs, 1) > MAX_CELLS:
+        raise InputError(f"{runs:,} runs are too many: a table of draws holds at most {MAX_CELLS:,} values")
+
+
+def _numbers(given: Mapping[str, Iterable[float]], example: str) -> dict[str, NDArray[np.float64]]:
+    if not isinstance(given, Mapping) or not given:
+        raise InputError(f"give the inputs to vary as a dictionary, such as {example}")
+    found = {}
+    for name, values in given.items():
+        try:
+            found[name] = np.array([values] if np.isscalar(values) else list(values), dtype=float)
+        except (TypeError, ValueError):
+            found[name] = np.array([])
+        if found[name].ndim != 1 or not len(found[name]) or not np.isfinite(found[name]).all():
+            raise InputError(f"the values for {name} must be finite numbers, as in {example}")
+    return found
+
+
+def _table(columns: Mapping[str, NDArray[np.float64]]) -> pd.DataFrame:
+    return pd.DataFrame(columns).rename_axis("run")

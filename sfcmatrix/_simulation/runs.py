@@ -1,0 +1,110 @@
+"""Many runs of one model: dividing them into chunks, handing those out, and gathering the results."""
+
+from __future__ import annotations
+
+import math
+import pickle
+import sys
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor, as_completed
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sfcmatrix._closure.closed_model import ClosedModel
+from sfcmatrix._closure.opening import opening_inputs
+from sfcmatrix._errors import ModelError
+from sfcmatrix._simulation.chunks import Array, Chunk, Failures, Job, solve_chunk
+from sfcmatrix._simulation.layout import Plan, opening_rows
+from sfcmatrix._solver.program import program
+
+LARGEST_CHUNK = 2500
+"""Enough runs to outweigh the cost of calling numpy, and few enough for a period to stay in the cache."""
+_CHUNK_VALUES = 10_000_000
+_SHARED_CHUNKS = 16
+"""With an executor, smaller chunks are used if that gives up to this many, so that every worker has some."""
+_SMALLEST_SHARED_CHUNK = 500
+_UNBATCHED_CHUNK = 4
+
+
+def solve_runs(
+    model: ClosedModel, plan: Plan, job: Job, draws: Array, executor: Executor | None
+) -> tuple[Array, Failures]:
+    """The results by kept variable, run and period. ``draws`` is by varied input and run."""
+    runs = draws.shape[1]
+    size = _chunk_size(model, job, runs, executor is not None)
+    chunks = _chunks(model, plan, job, draws, size)
+    results = np.empty((len(job.keep), runs, len(job.labels)))
+    failures: Failures = {}
+    with _progress(runs) as bar:
+        for first, (solved, failed) in _solved(job, chunks, executor):
+            for variable in range(len(job.keep)):
+                results[variable, first : first + size] = solved[:, variable].T
+            failures |= failed
+            bar.update(solved.shape[-1])
+    return results, dict(sorted(failures.items()))
+
+
+def _chunk_size(model: ClosedModel, job: Job, runs: int, shared: bool) -> int:
+    code = program(model.system)
+    if code.batch_step is None:
+        return _UNBATCHED_CHUNK
+    values = len(code.names) * (2 * code.depth + 2) + len(job.labels) * (len(job.keep) + len(job.noise))
+    size = max(1, min(LARGEST_CHUNK, _CHUNK_VALUES // values))
+    if shared:
+        size = min(size, max(_SMALLEST_SHARED_CHUNK, runs // _SHARED_CHUNKS))
+    return math.ceil(runs / math.ceil(runs / size))
+
+
+def _chunks(model: ClosedModel, plan: Plan, job: Job, draws: Array, size: int) -> Iterator[Chunk]:
+    check = job.check and not plan.resumed
+    moving = [
+        at
+        for at, name in enumerate(job.varied)
+        if name in opening_inputs(model) and math.isnan(plan.given[name, 0])
+    ]
+    shared = None if moving else opening_rows(model, plan.given, check)[..., None]
+    for first in range(0, draws.shape[1], size):
+        own = np.ascontiguousarray(draws[:, first : first + size])
+        if shared is not None:
+            yield Chunk(first, own, shared, {})
+            continue
+        # A price that varies changes the value of the opening stocks, so each value has its own opening.
+        cases, case_of = np.unique(own[moving], axis=1, return_inverse=True)
+        histories, reasons = [], []
+        for case in cases.T.tolist():
+            given = plan.given | {(job.varied[at], 0): value for at, value in zip(moving, case, strict=True)}
+            try:
+                histories.append(opening_rows(model, given, check))
+                reasons.append("")
+            except ModelError as error:
+                histories.append(opening_rows(model, given, False))
+                reasons.append(str(error))
+        opening = job.labels.tolist()[0]
+        failures = {first + run: (opening, reasons[at]) for run, at in enumerate(case_of.flat) if reasons[at]}
+        yield Chunk(first, own, np.stack(histories, axis=-1)[..., case_of.ravel()], failures)
+
+
+def _solved(
+    job: Job, chunks: Iterable[Chunk], executor: Executor | None
+) -> Iterator[tuple[int, tuple[Array, Failures]]]:
+    if executor is None:
+        yield from ((chunk.first, solve_chunk(job, chunk)) for chunk in chunks)
+        return
+    job = replace(job, system=pickle.dumps(job.system))
+    pending = {executor.submit(solve_chunk, job, chunk): chunk.first for chunk in chunks}
+    try:
+        for future in as_completed(pending):
+            yield pending.pop(future), future.result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def _progress(runs: int) -> Any:
+    """A bar that shows only after a second, and only where someone is watching."""
+    from tqdm import tqdm
+
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    return tqdm(total=runs, unit=" runs", delay=1.0, leave=False, disable=not watched)

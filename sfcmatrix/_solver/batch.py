@@ -1,0 +1,80 @@
+"""Advancing many runs together, with an array for each variable.
+
+This only tells which runs certainly went well. Any other is to be solved again on its own, which either
+succeeds with the fall-backs or says what is wrong. Nothing done for one run depends on the others.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sfcmatrix._closure.system import System
+from sfcmatrix._expressions.evaluate import magnitude
+from sfcmatrix._solver.checks import INHERITED, OPENING_WEIGHT, TOLERANCE, checks
+from sfcmatrix._solver.program import Stopped, program
+
+
+def advance_together(
+    system: System,
+    history: NDArray[np.float64],
+    inputs: Iterable[list[Any]],
+    kept: Sequence[int],
+    results: NDArray[np.float64],
+    check: bool,
+) -> NDArray[np.bool_]:
+    """Fill ``results``, by period from the first solved, kept column and run. Returns which runs are sound.
+
+    ``history`` is by period, column and run. ``inputs`` gives each period's, as numpy scalars or arrays.
+    """
+    code, runs = program(system), history.shape[-1]
+    if code.batch_step is None:
+        return np.zeros(runs, bool)
+    past: deque[Any] = deque(history, maxlen=code.depth + 1)
+    screen = _Screen(system, history) if check and system.checks else None
+    sound, total = np.ones(runs, bool), np.zeros(runs)
+    with np.errstate(all="ignore"):
+        for now, result in zip(inputs, results, strict=True):
+            try:
+                row = code.batch_step(now, past, None)
+            except Stopped:
+                return np.zeros(runs, bool)
+            past.append(row)
+            # One sum shows a NaN or an overflow in any variable.
+            for at in code.fallible:
+                total += row[at]
+            if screen:
+                sound &= np.isfinite(total)
+                screen.apply(past, sound)
+            for place, column in enumerate(kept):
+                result[place] = row[column]
+    return sound & np.isfinite(total)
+
+
+class _Screen:
+    """The checks of `check_accounts`, with an allowance that is never larger."""
+
+    def __init__(self, system: System, history: NDArray[np.float64]) -> None:
+        self._checks, self._columns = checks(system), program(system).columns
+        self._allowed = [
+            INHERITED * OPENING_WEIGHT * abs(history[:, columns]).max(axis=(0, 1), initial=0.0)
+            for _, columns in self._checks.groups
+        ]
+
+    def apply(self, past: Sequence[Any], sound: NDArray[np.bool_]) -> None:
+        gaps = self._checks.gaps(past, len(sound))
+        for (members, columns), allowed in zip(self._checks.groups, self._allowed, strict=True):
+            if not (doubtful := sound & ~(gaps[members].max(axis=0) <= allowed)).any():
+                continue
+            # The peak is brought up to date only when it is needed, which is seldom.
+            for column in columns:
+                np.maximum(allowed, INHERITED * abs(past[-1][column]), out=allowed, where=doubtful)
+            for at in members:
+                if (beyond := doubtful & ~(gaps[at] <= allowed)).any():
+                    residual = self._checks.residuals[at]
+                    size = magnitude(residual, lambda name, lag: past[-1 - lag][self._columns[name]])
+                    sound &= ~beyond | (np.isfinite(gaps[at]) & (gaps[at] <= TOLERANCE * size + allowed))

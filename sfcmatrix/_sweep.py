@@ -1,0 +1,178 @@
+"""Many runs of one model, with different inputs."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from sfcmatrix._closure.closed_model import ClosedModel
+from sfcmatrix._draws import check_size, whole_number
+from sfcmatrix._errors import InputError, SolveError
+from sfcmatrix._files.data import write_results
+from sfcmatrix._limits import MAX_VALUES
+from sfcmatrix._simulation.chunks import Job
+from sfcmatrix._simulation.layout import Initial, plan_run
+from sfcmatrix._simulation.observed import Data
+from sfcmatrix._simulation.runs import solve_runs
+from sfcmatrix._simulation.shocks import check_input
+from sfcmatrix._specification.shock import Shock
+from sfcmatrix._wording import count, did_you_mean, listing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """The runs of `Model.sweep`."""
+
+    data: pd.DataFrame
+    """A row for each run and period, and a column a variable kept. A run is NaN from where it failed."""
+    draws: pd.DataFrame
+    """The inputs that were varied, a row a run."""
+    failures: pd.DataFrame
+    """The ``period`` and the ``reason`` for each run that failed."""
+
+    def quantiles(self, variable: str, levels: Sequence[float] = _LEVELS) -> pd.DataFrame:
+        """A variable's quantiles across the runs that did not fail: a row a period, and a column a level."""
+        if not isinstance(variable, str) or variable not in self.data.columns:
+            raise InputError(
+                f"{variable} is not among the variables that the sweep kept:"
+                f" {listing(self.data.columns, most=20)}.{did_you_mean(str(variable), self.data.columns)}"
+            )
+        wanted = list(levels) if isinstance(levels, Iterable) else [levels]
+        if not wanted or not all(isinstance(level, Real) and 0 <= level <= 1 for level in wanted):
+            raise InputError(f"levels must be numbers from 0 to 1, such as [0.05, 0.5, 0.95], not {levels!r}")
+        if len(self.failures) == len(self.draws):
+            raise SolveError(f"every run failed. The first: {self.failures['reason'].iloc[0]}")
+        paths = self.data[variable].to_numpy().reshape(len(self.draws), -1)
+        periods = self.data.index[: paths.shape[1]].get_level_values("period")
+        solved = paths[~self.draws.index.isin(self.failures.index)]
+        found = np.quantile(solved, wanted, axis=0).T
+        return pd.DataFrame(found, index=periods, columns=pd.Index(wanted, name="quantile"))
+
+    def plot(self, variable: str, levels: Sequence[float] = _LEVELS, *, ax: Axes | None = None) -> Axes:
+        """A fan chart of the quantiles."""
+        from sfcmatrix._display.plots import plot_fan
+
+        return plot_fan(self.quantiles(variable, levels), variable, ax=ax)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write ``run``, ``period``, the draws and the variables kept to a .csv or .xlsx file."""
+        draws = self.draws.drop(columns=self.data.columns, errors="ignore")
+        repeated = draws.loc[self.data.index.get_level_values("run")].set_axis(self.data.index)
+        write_results(pd.concat([repeated, self.data], axis=1), path)
+
+    def __repr__(self) -> str:
+        runs, failed = len(self.draws), len(self.failures)
+        outcome = f"{failed:,} failed: see .failures" if failed else "none failed"
+        return (
+            f"<Sweep: {count(runs, 'run')} of {count(len(self.data) // runs - 1, 'period')},"
+            f" keeping {listing(self.data.columns)}; {outcome}>"
+        )
+
+
+def sweep(
+    model: ClosedModel,
+    draws: pd.DataFrame | int,
+    *,
+    periods: int | None = None,
+    keep: str | Iterable[str] | None = None,
+    executor: Executor | None = None,
+    shocks: Shock | Iterable[Shock] = (),
+    scenario: str | None = None,
+    data: Data | None = None,
+    initial: Initial = None,
+    noise: Mapping[str, float] | None = None,
+    seed: int = 0,
+    check: bool = True,
+) -> Sweep:
+    table, kept = _table(model, draws), _kept(model, keep)
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            "executor must be a concurrent.futures.Executor, such as ProcessPoolExecutor(),"
+            " or client.get_executor() for a Dask client"
+        )
+    varied = tuple(table.columns)
+    plan = plan_run(
+        model, periods, shocks=shocks, scenario=scenario, data=data, initial=initial, varied=varied
+    )
+    if len(table) * len(plan.labels) * len(kept) > MAX_VALUES:
+        raise InputError(
+            f"{count(len(table), 'run')} of {count(len(plan.inputs), 'period')} and"
+            f" {count(len(kept), 'variable')} are more than the {MAX_VALUES:,} values that a sweep may hold."
+            " Name fewer variables to keep, or sweep in parts."
+        )
+    spreads, seed = _spreads(model, noise), whole_number(seed, "seed", 0)
+    job = Job(model.system, plan.labels, plan.inputs, varied, spreads, seed, kept, check)
+    results, failed = solve_runs(model, plan, job, table.to_numpy().T, executor)
+    index = pd.MultiIndex.from_product([table.index, plan.labels], names=["run", "period"])
+    return Sweep(
+        data=pd.DataFrame(results.reshape(len(kept), -1).T, index=index, columns=list(kept), copy=False),
+        draws=table,
+        failures=pd.DataFrame(
+            list(failed.values()), index=table.index[list(failed)], columns=["period", "reason"]
+        ),
+    )
+
+
+def _table(model: ClosedModel, draws: pd.DataFrame | int) -> pd.DataFrame:
+    if isinstance(draws, Integral):
+        check_size(whole_number(draws, "the number of runs", 1), 1)
+        draws = pd.DataFrame(index=pd.RangeIndex(int(draws)))
+    if not isinstance(draws, pd.DataFrame) or not len(draws):
+        raise InputError(
+            "draws must be a DataFrame with a row a run and a column an input, as grid and sobol give"
+        )
+    for name in draws.columns:
+        check_input(model, name, "vary")
+    if draws.columns.has_duplicates:
+        raise InputError(f"the draws have two columns for {draws.columns[draws.columns.duplicated()][0]}")
+    if draws.index.has_duplicates or draws.index.nlevels > 1:
+        raise InputError(
+            "each run needs one label of its own. Use draws.reset_index(drop=True) to number them."
+        )
+    table = pd.DataFrame(
+        {name: pd.to_numeric(draws[name], errors="coerce") for name in draws}, index=draws.index
+    )
+    values = table.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    for row, column in np.argwhere(~np.isfinite(values))[:1]:
+        raise InputError(
+            f"run {draws.index[row]} of the draws has {draws.columns[column]} = {draws.iat[row, column]!s},"
+            " which is not a finite number"
+        )
+    return pd.DataFrame(values, index=draws.index.rename("run"), columns=draws.columns)
+
+
+def _kept(model: ClosedModel, keep: str | Iterable[str] | None) -> tuple[str, ...]:
+    system = model.system
+    if keep is None:
+        return system.unknowns
+    names = list(keep) if isinstance(keep, Iterable) and not isinstance(keep, str) else [keep]
+    known = (*system.unknowns, *system.inputs)
+    for name in names:
+        if name not in known:
+            raise InputError(f"cannot keep {name}: it is not in the model.{did_you_mean(str(name), known)}")
+    if not names:
+        raise InputError("keep must name at least one variable")
+    return tuple(dict.fromkeys(names))
+
+
+def _spreads(model: ClosedModel, noise: Mapping[str, float] | None) -> dict[str, float]:
+    if noise is not None and not isinstance(noise, Mapping):
+        raise InputError('noise must give a standard deviation for each input, as in noise={"Gd": 0.5}')
+    for name, spread in (noise or {}).items():
+        check_input(model, name, "add noise to")
+        if not isinstance(spread, Real) or not 0 <= float(spread) < math.inf:
+            raise InputError(f"the noise in {name} must be a standard deviation, 0 or more, not {spread!r}")
+    return {name: float(spread) for name, spread in sorted((noise or {}).items())}
