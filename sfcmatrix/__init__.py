@@ -1,1 +1,33 @@
-"""Stock-flow consistent models, defined by their accounting matrices."""
+"""Stock-flow consistent models, defined by their accounting matrices.
+
+The names in ``__all__`` are the public interface. Everything else is private.
+"""
+
+from sfcmatrix._audit.audit import Audit
+from sfcmatrix._audit.findings import Finding
+from sfcmatrix._data_audit import audit_data
+from sfcmatrix._errors import InputError, ModelError, SFCError, SolveError
+from sfcmatrix._files.matrices import read_matrix
+from sfcmatrix._library import load
+from sfcmatrix._model import Model
+from sfcmatrix._portfolio import tobin_portfolio
+from sfcmatrix._run import Run
+from sfcmatrix._specification.shock import Shock
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Audit",
+    "Finding",
+    "InputError",
+    "Model",
+    "ModelError",
+    "Run",
+    "SFCError",
+    "Shock",
+    "SolveError",
+    "audit_data",
+    "load",
+    "read_matrix",
+    "tobin_portfolio",
+]

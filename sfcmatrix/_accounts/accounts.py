@@ -25,6 +25,8 @@ class Holding:
     """Net purchases: minus its flows, or the change in quantity of a real asset that has none."""
     revaluation: Expr
     """The rest of the change in the stock, derived whether or not a revaluation matrix is given."""
+    untied: bool = False
+    """The flow has a name of its own that no equation links to the stock, so an identity must."""
 
 
 @dataclass(frozen=True)

@@ -121,7 +121,9 @@ def _change_rows(transactions: Matrix, holdings: Sequence[Holding]) -> frozenset
     """Rows with a financial flow, and rows in which a real asset only changes hands, as gold does."""
     cells = {cell for holding in holdings for cell in holding.flow_cells}
     financial = {row for holding in holdings if not holding.real for row, _ in holding.flow_cells}
-    traded = {row for row, _ in cells if all((row, column) in cells for column in transactions.row_entries(row))}
+    traded = {
+        row for row, _ in cells if all((row, column) in cells for column in transactions.row_entries(row))
+    }
     return frozenset(financial | traded)
 
 
@@ -194,7 +196,10 @@ def _holding(
         other = tree.total([(1, pricing.purchases(stock, prices)), (-1, transaction)])
         revaluation = tree.total([(1, gain), (1, simplified(other))])
     cells = tuple(dict.fromkeys((flow.row, flow.column) for flow in flows))
-    return Holding(row, column, stocks.columns[column].sector, real, stock, cells, transaction, revaluation)
+    own = set(tree.names(stock)) - prices
+    untied = bool(own) and any(flow.by_label for flow in flows) and own.isdisjoint(tree.names(transaction))
+    sector = stocks.columns[column].sector
+    return Holding(row, column, sector, real, stock, cells, transaction, revaluation, untied)
 
 
 def derived_revaluations(
@@ -218,7 +223,9 @@ def derived_revaluations(
 
 def _row_total(matrix: Matrix, row: int, currencies: Mapping[str, Expr]) -> Cell:
     entries = [(matrix.columns[column].sector, cell.expr) for column, cell in matrix.row_entries(row).items()]
-    return _derived_cell(simplified(tree.total((1, term) for term in converted(entries, currencies))), "derived")
+    return _derived_cell(
+        simplified(tree.total((1, term) for term in converted(entries, currencies))), "derived"
+    )
 
 
 def _with_net_worth(matrix: Matrix, currencies: Mapping[str, Expr]) -> Matrix:

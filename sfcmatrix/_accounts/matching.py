@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from sfcmatrix._accounts.prices import differenced, terms
@@ -17,6 +17,9 @@ from sfcmatrix._specification.matrix import Matrix
 Position = tuple[int, int]
 
 _INVESTMENT = re.compile(r"invest|depreci|amorti|capital (consumption|formation)", re.IGNORECASE)
+_CHANGE = re.compile(
+    r"(?:[δ∆]|ch\.|changes? (?:in|of)|(?:net )?(?:acquisition|purchases?|issues?) of|new)\s*(?:the )?(?:stocks? of )?(.+)"
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,8 @@ class Flow:
     column: int
     sign: int
     term: Expr
+    by_label: bool = False
+    """Only its row's label says which financial stock it changes."""
 
 
 def capital_accounts(transactions: Matrix) -> dict[str, int]:
@@ -52,6 +57,7 @@ def match_flows(
     matcher.match_accumulations()
     matcher.match_rest_of_rows()
     matcher.match_investment_labels()
+    matcher.match_change_labels()
     found: dict[Position, list[Flow]] = defaultdict(list)
     for number, position in sorted(matcher.owner.items()):
         found[position].append(matcher.flows[number])
@@ -91,7 +97,9 @@ class _Matcher:
         ]
         self.owner: dict[int, Position] = {}
         """By position in ``flows``."""
-        self.held = {(row, stocks.columns[column].sector): (row, column) for row, column in stock_positions(stocks)}
+        self.held = {
+            (row, stocks.columns[column].sector): (row, column) for row, column in stock_positions(stocks)
+        }
         self.by_column: dict[int, list[int]] = defaultdict(list)
         for number, flow in enumerate(self.flows):
             self.by_column[flow.column].append(number)
@@ -196,8 +204,8 @@ class _Matcher:
                     self.owner[number] = position
 
     def match_investment_labels(self) -> None:
-        """Where the accounts alone determine capital, no equation names its flows and only labels are left."""
-        matched = set(self.owner.values())
+        """Where the accounts alone determine investment or depreciation, no equation links it to capital."""
+        matched = {self.owner[n] for n in self.owner if differenced(self.flows[n].term)}
         unmatched: dict[str, list[Position]] = defaultdict(list)
         for (row, sector), position in self.held.items():
             if row in self.stocks.row_totals and position not in matched and sector in self.capital:
@@ -208,3 +216,14 @@ class _Matcher:
                 for number in self.by_column[column]:
                     if _INVESTMENT.search(self.transactions.rows[self.flows[number].row].label):
                         self.owner.setdefault(number, positions[0])
+
+    def match_change_labels(self) -> None:
+        """``Change in loans`` belongs to ``Loans`` where the flows have names of their own, as in national accounts."""
+        matched = {row for row, _ in self.owner.values()} | self.stocks.row_totals.keys()
+        assets = {row.label.casefold(): n for n, row in enumerate(self.stocks.rows) if n not in matched}
+        for number, flow in enumerate(self.flows):
+            change = _CHANGE.fullmatch(self.transactions.rows[flow.row].label.casefold())
+            if change and change[1] in assets and number not in self.owner:
+                if position := self.holding(assets[change[1]], flow):
+                    self.owner[number] = position
+                    self.flows[number] = replace(flow, by_label=True)

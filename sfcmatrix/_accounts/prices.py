@@ -76,7 +76,9 @@ def _split(term: Expr, prices: Set[str]) -> tuple[Expr, Expr]:
     factors = term.factors if isinstance(term, Product) else ((1, term),)
     priced = [bool(used := set(tree.names(factor))) and used <= prices for _, factor in factors]
     price = tree.product(factor for factor, is_price in zip(factors, priced, strict=True) if is_price)
-    return price, tree.product(factor for factor, is_price in zip(factors, priced, strict=True) if not is_price)
+    return price, tree.product(
+        factor for factor, is_price in zip(factors, priced, strict=True) if not is_price
+    )
 
 
 def _change(expr: Expr) -> Expr:
@@ -96,7 +98,9 @@ def purchases(stock: Expr, prices: Set[str]) -> Expr:
 def gains(stock: Expr, prices: Set[str]) -> Expr:
     """The change in price, on last period's quantity."""
     parts = ((sign, *_split(term, prices)) for sign, term in terms(stock))
-    return tree.total((sign, _scaled(_change(price), tree.lagged(quantity))) for sign, price, quantity in parts)
+    return tree.total(
+        (sign, _scaled(_change(price), tree.lagged(quantity))) for sign, price, quantity in parts
+    )
 
 
 def unpriced_factors(stock: Expr, prices: Collection[str]) -> list[str]:

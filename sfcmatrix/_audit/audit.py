@@ -67,7 +67,9 @@ class Audit:
             verdict = "No errors in what could be checked."
         else:
             verdict = "The accounts close."
-        lines = [f"{verdict} {count(len(statuses), 'identity', 'identities')}: {tally}." if tally else verdict]
+        lines = [
+            f"{verdict} {count(len(statuses), 'identity', 'identities')}: {tally}." if tally else verdict
+        ]
         if self.ok:
             lines += [f"Redundant by Walras's law: {text}" for text in self.redundant]
         return "\n".join(lines)

@@ -33,6 +33,26 @@ class ClosedModel:
     def system(self) -> System:
         return self.closure.system
 
+    @property
+    def redundant(self) -> list[str]:
+        """The equations left out by Walras's law."""
+        return [
+            self.closure.problem.statements[position].condition.text for position in self.closure.redundant
+        ]
+
+    @property
+    def equation_counts(self) -> tuple[int, int]:
+        """How many of the equations that are solved were typed, and how many derived."""
+        statements, imposed = self.closure.problem.statements, self.closure.deduction.imposed
+        derived = sum(statements[position].identity is not None for position in imposed)
+        return len(imposed) - derived, derived
+
+    @property
+    def numerical(self) -> bool:
+        """Whether the model is nothing but matrices of plain numbers."""
+        named = any(tree.names(identity.residual) for identity in self.identities)
+        return bool(self.identities) and not named and not self.specification.equations
+
     @cached_property
     def accounts(self) -> Accounts:
         """The accounts, without derived revaluations that the equations prove to be zero.
@@ -49,11 +69,15 @@ class ClosedModel:
         if not doubtful or accounts.balance_sheet is None:
             return accounts
         holdings = list(accounts.holdings)
-        for place, is_plain in zip(doubtful, self.closure.general.vanish(list(doubtful.values())), strict=True):
+        for place, is_plain in zip(
+            doubtful, self.closure.general.vanish(list(doubtful.values())), strict=True
+        ):
             if is_plain:
                 holdings[place] = replace(holdings[place], revaluation=plain[place])
         derived = derived_revaluations(accounts.balance_sheet, holdings, accounts.currencies)
-        return replace(accounts, holdings=tuple(holdings), revaluations=self.specification.revaluations or derived)
+        return replace(
+            accounts, holdings=tuple(holdings), revaluations=self.specification.revaluations or derived
+        )
 
 
 def close(specification: Specification, like: ClosedModel | None = None) -> ClosedModel:
@@ -65,11 +89,22 @@ def close(specification: Specification, like: ClosedModel | None = None) -> Clos
 
 def _same_structure(new: Specification, model: ClosedModel) -> bool:
     old, deduction = model.specification, model.closure.deduction
-    parts = ("balance_sheet", "transactions", "revaluations", "equations", "currencies", "prices", "redundant")
+    parts = (
+        "balance_sheet",
+        "transactions",
+        "revaluations",
+        "equations",
+        "currencies",
+        "prices",
+        "redundant",
+    )
     # A model that does not close might do so with other values, as where portfolio shares must add up.
     mattering = (deduction.values or ()) if deduction.closes else old.parameters
     return (
-        all(getattr(new, part) is getattr(old, part) or not (getattr(new, part) or getattr(old, part)) for part in parts)
+        all(
+            getattr(new, part) is getattr(old, part) or not (getattr(new, part) or getattr(old, part))
+            for part in parts
+        )
         and list(new.parameters) == list(old.parameters)
         and list(new.exogenous) == list(old.exogenous)
         and all(new.parameters[name] == old.parameters[name] for name in mattering)

@@ -91,7 +91,9 @@ class Closure:
 
         def assuming(names: Collection[str]) -> Deduction:
             if closing.values:
-                return Deduction(self.problem, values={n: parameters[n] for n in names}, imposed=closing.imposed)
+                return Deduction(
+                    self.problem, values={n: parameters[n] for n in names}, imposed=closing.imposed
+                )
             return Deduction(self.problem, constant=tuple(names), imposed=closing.imposed)
 
         def needed(kept: list[str], tried: list[str]) -> list[str]:
@@ -107,23 +109,9 @@ class Closure:
         fewest = assuming(needed([], list(closing.values or closing.constant)))
         return fewest if fewest.closes else closing
 
-    @cached_property
+    @property
     def undetermined(self) -> list[str]:
-        """The unknowns that are left without an equation, or could as well be."""
-        deduction = self.deduction
-        matched = {name: position for position, name in deduction.solves_for.items()}
-        found = [name for name in self.problem.unknowns if name not in matched]
-        if found:
-            users: dict[str, list[str]] = {}
-            for name, position in matched.items():
-                for atom in deduction.solvable(position):
-                    users.setdefault(deduction.unknowns[atom], []).append(name)
-            seen = set(found)
-            for name in found:
-                fresh = [user for user in users.get(name, ()) if user not in seen]
-                seen.update(fresh)
-                found.extend(fresh)
-        return found
+        return self.deduction.undetermined
 
     @cached_property
     def redundant(self) -> list[int]:
@@ -148,7 +136,9 @@ class Closure:
             """How many of the premises are about whole sectors or their flows."""
             if position not in deduction.proved:
                 return len(statements)
-            premises = (statements[used.statement] for used, _, _ in deduction.derivation(position) if not used.lag)
+            premises = (
+                statements[used.statement] for used, _, _ in deduction.derivation(position) if not used.lag
+            )
             return sum(
                 statement.tier in (tiers.STOCK_COLUMN, tiers.FLOW_COLUMN)
                 or not flow_names.isdisjoint(tree.names(statement.residual))
@@ -156,7 +146,13 @@ class Closure:
             )
 
         found: dict[int, int] = {}
-        for tier in (tiers.STOCK_ROW, tiers.CHANGE_ROW, tiers.FLOW_COLUMN, tiers.STOCK_COLUMN, tiers.FLOW_ROW):
+        for tier in (
+            tiers.STOCK_ROW,
+            tiers.CHANGE_ROW,
+            tiers.FLOW_COLUMN,
+            tiers.STOCK_COLUMN,
+            tiers.FLOW_ROW,
+        ):
             candidates = [position for position in reversed(over) if statements[position].tier == tier]
             if tier not in (tiers.STOCK_ROW, tiers.CHANGE_ROW) and len(found) < len(set(economy.values())):
                 candidates.sort(key=budgets, reverse=True)
@@ -217,7 +213,9 @@ class Closure:
             raise ModelError(f"too few equations: one is missing among {listing(self.undetermined)}")
         solved = {standing.solves_for: standing.condition for standing in self.standings}
         statements, imposed = self.problem.statements, self.deduction.solves_for
-        checks = [s.condition for position, s in enumerate(statements) if s.identity or position not in imposed]
+        checks = [
+            s.condition for position, s in enumerate(statements) if s.identity or position not in imposed
+        ]
         unknowns = self.problem.unknowns
         return System(unknowns, tuple(solved[name] for name in unknowns), self.inputs, tuple(checks))
 

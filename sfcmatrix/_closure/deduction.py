@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -61,7 +61,9 @@ class Deduction:
         self._moving = self._moving_atoms()
         self.forms = [primitive(polynomial, self._moving)[0] for polynomial in self.polynomials]
         """The polynomials without common factors."""
-        self._past = [(premise, algebra.expand(premise.residual, premise.lag)) for premise in self._hypotheses()]
+        self._past = [
+            (premise, algebra.expand(premise.residual, premise.lag)) for premise in self._hypotheses()
+        ]
         checked = {position for position, statement in enumerate(statements) if statement.only_checked}
         if imposed is None:
             self._eliminate(checked)
@@ -81,7 +83,9 @@ class Deduction:
         return not self.leftovers and len(self.imposed) == len(self.unknowns)
 
     def _moving_atoms(self) -> set[int]:
-        return {atom for atom, inside in enumerate(self.algebra.inside) if not inside.isdisjoint(self.unknowns)}
+        return {
+            atom for atom, inside in enumerate(self.algebra.inside) if not inside.isdisjoint(self.unknowns)
+        }
 
     def _hypotheses(self) -> list[Premise]:
         """Statements about levels, as they stood in each earlier period that the accounts reach."""
@@ -105,7 +109,9 @@ class Deduction:
 
     def _level(self, polynomial: Polynomial) -> Expr | None:
         """``F``, if the polynomial is ``F - F(-1)``."""
-        now = {m: c for m, c in polynomial.items() if not any(name.lag for name in self.algebra.names({m: c}))}
+        now = {
+            m: c for m, c in polynomial.items() if not any(name.lag for name in self.algebra.names({m: c}))
+        }
         if len(now) < 2 or 2 * len(now) != len(polynomial):
             return None
         level = self.algebra.tree(now)
@@ -118,7 +124,9 @@ class Deduction:
         self.proved = {p - offset: nonzero for p, nonzero in self._elimination.proved.items() if p >= offset}
         self.leftovers = {p - offset: rest for p, rest in self._elimination.leftovers.items()}
 
-    def _elimination_of(self, left_out: set[int], questions: Sequence[Polynomial] = ()) -> tuple[Elimination, int]:
+    def _elimination_of(
+        self, left_out: set[int], questions: Sequence[Polynomial] = ()
+    ) -> tuple[Elimination, int]:
         """Axioms, then hypotheses, statements and questions; and the position of the first statement."""
         equations, nonzero = list(self.algebra.axioms), [factors_of(())] * len(self.algebra.axioms)
         for _, polynomial in self._past:
@@ -126,7 +134,9 @@ class Deduction:
             equations.append(divided(polynomial, common))
             nonzero.append(factors_of(common))
         offset = len(equations)
-        for position, (statement, polynomial) in enumerate(zip(self.problem.statements, self.polynomials, strict=True)):
+        for position, (statement, polynomial) in enumerate(
+            zip(self.problem.statements, self.polynomials, strict=True)
+        ):
             equations.append(polynomial if position in left_out else self.forms[position])
             # An identity is imposed without its common factor, but an equation is solved as typed.
             nonzero.append(factors_of(() if statement.identity else primitive(polynomial, self._moving)[1]))
@@ -144,7 +154,9 @@ class Deduction:
     def solvable(self, position: int) -> set[int]:
         """The unknowns that a statement could be solved for."""
         sloped = self.algebra.sloped
-        return {inner for atom in atoms(self.forms[position]) for inner in sloped[atom] if inner in self.unknowns}
+        return {
+            inner for atom in atoms(self.forms[position]) for inner in sloped[atom] if inner in self.unknowns
+        }
 
     def _independent(self, candidates: list[int]) -> list[int]:
         """The earliest candidates whose slopes in the unknowns are independent."""
@@ -152,8 +164,10 @@ class Deduction:
             graph = self.incidence(candidates)
             if (csgraph.maximum_bipartite_matching(graph) >= 0).all():
                 return candidates
-        point, span = Point(self.algebra, self._elimination.rules), Span()
-        slopes = {position: point.slopes(self.forms[position], self.unknowns.keys()) for position in candidates}
+        point, span = Point(self.algebra, self._elimination), Span()
+        slopes = {
+            position: point.slopes(self.forms[position], self.unknowns.keys()) for position in candidates
+        }
         pending = Counter(atom for vector in slopes.values() for atom in vector)
         kept = []
         for position, vector in slopes.items():
@@ -175,7 +189,9 @@ class Deduction:
                 weight = (1 if isinstance(left, Name) else 8) if named else 16 if ((atom, 1),) in form else 17
                 entries.append((weight, row, columns[atom]))
         weights, rows, places = np.array(entries, dtype=np.int32).reshape(-1, 3).T
-        return sparse.csr_matrix((weights.astype(float), (rows, places)), shape=(len(positions), len(columns)))
+        return sparse.csr_matrix(
+            (weights.astype(float), (rows, places)), shape=(len(positions), len(columns))
+        )
 
     @cached_property
     def solves_for(self) -> dict[int, str]:
@@ -183,15 +199,43 @@ class Deduction:
         if not self.imposed:
             return {}
         rows, columns = csgraph.min_weight_full_bipartite_matching(self.incidence(self.imposed))
-        return {self.imposed[row]: self.problem.unknowns[column] for row, column in zip(rows, columns, strict=True)}
+        return {
+            self.imposed[row]: self.problem.unknowns[column]
+            for row, column in zip(rows, columns, strict=True)
+        }
+
+    @cached_property
+    def undetermined(self) -> list[str]:
+        """The unknowns that are left without an equation, and those that could as well be."""
+        if len(self.imposed) == len(self.unknowns):
+            return []
+        users: dict[str, list[str]] = {}
+        for position, name in self.solves_for.items():
+            for atom in self.solvable(position):
+                users.setdefault(self.unknowns[atom], []).append(name)
+        matched = set(self.solves_for.values())
+        found = [name for name in self.problem.unknowns if name not in matched]
+        seen = set(found)
+        for name in found:
+            fresh = [user for user in users.get(name, ()) if user not in seen]
+            seen.update(fresh)
+            found.extend(fresh)
+        return found
+
+    @cached_property
+    def point(self) -> Point:
+        """A point at which the imposed statements hold."""
+        return Point(self.algebra, self._elimination)
 
     @cached_property
     def _gradients(self) -> tuple[Point, Span, dict[int, Name | None]]:
-        point, span = Point(self.algebra, self._elimination.rules), Span()
+        point, span = self.point, Span()
         known = [*self.algebra.axioms[: self._axioms], *(past for _, past in self._past), *self.polynomials]
         for rule in self._elimination.rules:
             span.add(rule.source, point.gradient(known[rule.source]), rule.pivot.__ne__)
-        names = {point.values[atom]: name for atom, name in enumerate(self.algebra.trees) if isinstance(name, Name)}
+        names = {
+            point.values[atom]: name for atom, name in enumerate(self.algebra.trees) if isinstance(name, Name)
+        }
         return point, span, {**names, 1: None}
 
     def derivation(self, position: int) -> list[tuple[Premise, int, Name | None]]:
@@ -212,3 +256,33 @@ class Deduction:
             sign = 1 if weight in names else -1 if PRIME - weight in names else 0
             found.append((premise, sign, names.get(sign * weight % PRIME)))
         return found
+
+
+def implied_by_accounts(deduction: Deduction) -> list[int]:
+    """Typed equations that could all be deleted, found by closing the model with the identities first."""
+    problem = deduction.problem
+    statements = problem.statements
+    in_accounts = {name for s in statements if s.identity for name in tree.names(s.residual)}
+
+    def rank(position: int) -> int:
+        # Of two equations that imply each other, the one to go is about a variable of the matrices.
+        statement = statements[position]
+        return (
+            0
+            if statement.identity
+            else 1 + in_accounts.issuperset(tree.names(statement.condition.equation.left))
+        )
+
+    order = sorted(range(len(statements)), key=rank)
+    reordered = replace(problem, statements=tuple(statements[position] for position in order))
+    second = Deduction(reordered, deduction.constant, deduction.values)
+    implied = {order[place] for place in second.proved if reordered.statements[place].identity is None}
+    if not implied:
+        return []
+    # A proof may have leaned on a deleted equation's own past.
+    rest = replace(
+        problem, statements=tuple(s for position, s in enumerate(statements) if position not in implied)
+    )
+    third = Deduction(rest, deduction.constant, deduction.values)
+    as_good = not third.undetermined and len(third.leftovers) <= len(deduction.leftovers)
+    return sorted(implied) if as_good else []

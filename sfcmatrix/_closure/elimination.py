@@ -55,7 +55,9 @@ def primitive(polynomial: Polynomial, unknowns: Set[int]) -> tuple[Polynomial, M
         return polynomial, common
     stripped = divided(polynomial, common)
     if unknowns.isdisjoint(atoms(stripped)):
-        common = tuple([(atom, exponent) for atom, exponent in common if exponent < 0 or atom not in unknowns])
+        common = tuple(
+            [(atom, exponent) for atom, exponent in common if exponent < 0 or atom not in unknowns]
+        )
         stripped = divided(polynomial, common)
     return stripped, common
 
@@ -81,7 +83,10 @@ class Elimination:
         self._unknowns = unknowns
         self._rule_for: dict[int, int] = {}
         used = [atoms(equation) for equation in equations]
-        core = _core(used, goals)
+        aside = _set_aside(used, goals)
+        self.aside = [(equations[position], atom) for position, atom in aside.items()]
+        """The equations that no proof can use, each with an atom that no later one has."""
+        core = [position for position in range(len(equations)) if position not in aside]
         self._pending = Counter(atom for position in core for atom in used[position])
         for position in sorted(core, key=lambda position: position in goals):
             self._pending.subtract(used[position])
@@ -123,7 +128,7 @@ class Elimination:
             if not terms:
                 continue
             nonzero |= rule.nonzero
-            exponents = _by_exponent(terms, rule.pivot)
+            exponents = by_exponent(terms, rule.pivot)
             if rule.bottom is not None or (min(exponents) < 0 and len(rule.top) != 1):
                 # The rule divides by a sum, so the whole polynomial is multiplied through.
                 exponents[0] = {monomial: c for part in waiting.values() for monomial, c in part.items()}
@@ -167,7 +172,7 @@ class Elimination:
         pivot = min((atom for atom in terms_with if atom not in nonlinear), key=cost, default=None)
         if pivot is None:
             return
-        parts = _by_exponent(polynomial, pivot)
+        parts = by_exponent(polynomial, pivot)
         slope, top = parts[1], {monomial: -c for monomial, c in parts.get(0, {}).items()}
         nonzero |= factors_of(common)
         if len(slope) == 1:
@@ -181,7 +186,7 @@ class Elimination:
         self.rules.append(rule)
 
 
-def _by_exponent(polynomial: Polynomial, atom: int) -> dict[int, Polynomial]:
+def by_exponent(polynomial: Polynomial, atom: int) -> dict[int, Polynomial]:
     """The polynomial's coefficients as a polynomial in one atom."""
     parts: dict[int, Polynomial] = {}
     for monomial, coefficient in polynomial.items():
@@ -191,8 +196,8 @@ def _by_exponent(polynomial: Polynomial, atom: int) -> dict[int, Polynomial]:
     return parts
 
 
-def _core(used: Sequence[set[int]], goals: Set[int]) -> list[int]:
-    """The equations that could take part in a proof.
+def _set_aside(used: Sequence[set[int]], goals: Set[int]) -> dict[int, int]:
+    """The equations that cannot take part in a proof, each with the atom that rules it out.
 
     An atom that only one equation uses can never cancel, so that equation is set aside, and so on. That
     removes the behaviour, whose parameters are its own, and leaves the accounting.
@@ -201,13 +206,14 @@ def _core(used: Sequence[set[int]], goals: Set[int]) -> list[int]:
     for position, found in enumerate(used):
         for atom in found:
             users[atom].add(position)
-    alive = set(range(len(used)))
+    aside = {}
     lonely = [atom for atom, positions in users.items() if len(positions) == 1]
     while lonely:
-        for position in users[lonely.pop()] - goals:
-            alive.discard(position)
+        own = lonely.pop()
+        for position in users[own] - goals:
+            aside[position] = own
             for atom in used[position]:
                 users[atom].discard(position)
                 if len(users[atom]) == 1:
                     lonely.append(atom)
-    return sorted(alive)
+    return aside

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import heapq
 import random
-from collections.abc import Callable, Sequence, Set
+from collections.abc import Callable, Set
 
-from sfcmatrix._closure.elimination import Rule
+from sfcmatrix._closure.elimination import Elimination, by_exponent
 from sfcmatrix._expressions.polynomial import Algebra, Coefficient, Monomial, Polynomial
 
 PRIME = 2**61 - 1
@@ -18,31 +18,37 @@ PRIME = 2**61 - 1
 Vector = dict[int, int]
 
 
-def _inverse(value: int) -> int:
+def inverse(value: int) -> int:
     return pow(value, -1, PRIME) if value % PRIME else 0
 
 
 class Point:
-    """Random values for every atom, but for those that the rules determine."""
+    """Random values for every atom, but for those that the equations of an elimination determine."""
 
-    def __init__(self, algebra: Algebra, rules: Sequence[Rule]) -> None:
+    def __init__(self, algebra: Algebra, elimination: Elimination) -> None:
         self._algebra = algebra
         self._random = random.Random(0)
         self._slopes: dict[tuple[int, int], int] = {}
         self.values = [self._random.randrange(2, PRIME) for _ in algebra.trees]
-        for rule in reversed(rules):
-            bottom = 1 if rule.bottom is None else _inverse(self.value(rule.bottom))
+        for rule in reversed(elimination.rules):
+            bottom = 1 if rule.bottom is None else inverse(self.value(rule.bottom))
             self.values[rule.pivot] = self.value(rule.top) * bottom % PRIME
+        for equation, atom in reversed(elimination.aside):
+            parts = by_exponent(equation, atom)
+            if parts.keys() == {0, 1} and (slope := self.value(parts[1])):
+                self.values[atom] = -self.value(parts[0]) * inverse(slope) % PRIME
 
     def value(self, polynomial: Polynomial) -> int:
+        while len(self.values) < len(self._algebra.trees):
+            self.values.append(self._random.randrange(2, PRIME))
         return sum(self._term(monomial, coefficient) for monomial, coefficient in polynomial.items()) % PRIME
 
     def _term(self, monomial: Monomial, coefficient: Coefficient) -> int:
         result = coefficient.numerator
         if coefficient.denominator != 1:
-            result *= _inverse(coefficient.denominator)
+            result *= inverse(coefficient.denominator)
         for atom, exponent in monomial:
-            base = self.values[atom] if exponent >= 0 else _inverse(self.values[atom])
+            base = self.values[atom] if exponent >= 0 else inverse(self.values[atom])
             result = result * pow(base, abs(exponent), PRIME) % PRIME
         return result
 
@@ -81,7 +87,7 @@ class Span:
         if rest:
             pivot = min(rest, key=cost)  # type: ignore[arg-type]
             self._row_for[pivot] = len(self._rows)
-            self._rows.append((key, pivot, rest, _inverse(rest[pivot]), taken))
+            self._rows.append((key, pivot, rest, inverse(rest[pivot]), taken))
         return bool(rest)
 
     def combination(self, vector: Vector) -> Vector:
@@ -107,10 +113,10 @@ class Span:
         heapq.heapify(queue)
         while queue:
             row = heapq.heappop(queue)
-            _, pivot, reduced, inverse, _ = self._rows[row]
+            _, pivot, reduced, scale, _ = self._rows[row]
             if pivot not in rest:
                 continue
-            factor = taken[row] = rest[pivot] * inverse % PRIME
+            factor = taken[row] = rest[pivot] * scale % PRIME
             for atom, entry in reduced.items():
                 if atom not in rest and atom in row_for:
                     heapq.heappush(queue, row_for[atom])

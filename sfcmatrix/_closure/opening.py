@@ -39,7 +39,9 @@ class Imbalance:
     gap: float | None = None
 
 
-def opening_state(model: ClosedModel, given: Mapping[Symbol, float], check: bool = True) -> dict[Symbol, float]:
+def opening_state(
+    model: ClosedModel, given: Mapping[Symbol, float], check: bool = True
+) -> dict[Symbol, float]:
     """``given``, which includes the inputs, with every endogenous variable's opening value derived or 0."""
     derived, imbalance = _plan(model.closure).derive(given)
     if check and imbalance:
@@ -136,7 +138,11 @@ class _Derivation:
             value, unknown = float(coefficient), []
             for atom, exponent in monomial:
                 expr = self.plan.algebra.trees[atom]
-                factor = self.lookup(expr.name, expr.lag) if isinstance(expr, Name) else evaluate(expr, self.lookup)
+                factor = (
+                    self.lookup(expr.name, expr.lag)
+                    if isinstance(expr, Name)
+                    else evaluate(expr, self.lookup)
+                )
                 if math.isfinite(factor):
                     value *= float(factor) ** exponent
                 else:
@@ -166,7 +172,9 @@ class _Derivation:
     def solve_together(self) -> bool:
         """Settle what several relations determine jointly; False if there is nothing."""
         forms = [form for form in map(self.linear, self.plan.relations) if form and form[0]]
-        names = {name: n for n, name in enumerate(dict.fromkeys(name for slopes, _ in forms for name in slopes))}
+        names = {
+            name: n for n, name in enumerate(dict.fromkeys(name for slopes, _ in forms for name in slopes))
+        }
         if not any(constant for _, constant in forms) or len(names) > _LARGEST_DENSE:
             return False
         matrix = np.zeros((len(forms), len(names)))
@@ -185,18 +193,28 @@ class _Derivation:
                 used = tree.names(term)
                 missing = [name for name in used if name in self.free and name in self.plan.prices]
                 if missing and all(self.values[name] for name in used if name not in missing):
-                    headline = f"the opening state gives no price for {to_text(term)}, held by {holding.sector}"
+                    headline = (
+                        f"the opening state gives no price for {to_text(term)}, held by {holding.sector}"
+                    )
                     return Imbalance(compose(headline, None, f"Give {listing(missing)} an initial value."))
         return None
 
     def imbalance(self) -> Imbalance | None:
         measured = [
-            (identity, float(evaluate(identity.residual, self.lookup)), float(magnitude(identity.residual, self.lookup)))
+            (
+                identity,
+                float(evaluate(identity.residual, self.lookup)),
+                float(magnitude(identity.residual, self.lookup)),
+            )
             for identity in self.plan.identities
         ]
         # A small stock found as the difference of large ones inherits their rounding.
         inherited = 1e-14 * max((size for _, _, size in measured if math.isfinite(size)), default=0.0)
-        broken = [(identity, gap) for identity, gap, size in measured if not abs(gap) <= TOLERANCE * size + inherited]
+        broken = [
+            (identity, gap)
+            for identity, gap, size in measured
+            if not abs(gap) <= TOLERANCE * size + inherited
+        ]
         if not broken:
             return None
         identity, gap = min(broken, key=lambda pair: pair[0].kind != "row")

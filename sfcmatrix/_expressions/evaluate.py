@@ -74,6 +74,8 @@ def _magnitude(expr: Expr, lookup: Lookup) -> Any:
     if isinstance(expr, Product):
         result: Any = np.float64(1)
         for power, factor in expr.factors:
-            result = result * _magnitude(factor, lookup) if power > 0 else result / abs(_value(factor, lookup))
+            result = (
+                result * _magnitude(factor, lookup) if power > 0 else result / abs(_value(factor, lookup))
+            )
         return result
     return abs(_value(expr, lookup))

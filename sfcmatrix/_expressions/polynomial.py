@@ -268,7 +268,19 @@ def simplified(expr: Expr) -> Expr:
     kept: list[tuple[int, Expr]] = []
     for sign, term in tree.signed_terms(expr):
         part = algebra.expand(term)
-        if part and all(whole.get(monomial) == sign * value for monomial, value in part.items()):
+        if len(part) == 1 and (monomial := next(iter(part))) in whole:
+            multiple = quotient(whole.pop(monomial), part[monomial])
+            factors = term.factors if isinstance(term, Product) else ((1, term),)
+            scaled = (
+                tree.product([(1, Number(_float(abs(multiple)))), *factors]) if abs(multiple) != 1 else term
+            )
+            plain = abs(part[monomial]) == 1 or abs(multiple) == 1
+            kept.append(
+                (1 if multiple > 0 else -1, scaled)
+                if plain
+                else algebra.term(monomial, multiple * part[monomial])
+            )
+        elif part and all(whole.get(monomial) == sign * value for monomial, value in part.items()):
             kept.append((sign, term))
             for monomial in part:
                 del whole[monomial]

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from sfcmatrix._accounts.accounts import Accounts
 from sfcmatrix._accounts.completion import at_rate, converted, given_revaluations, real_wealth, revalued_rows
+from sfcmatrix._accounts.prices import purchases
 from sfcmatrix._expressions import tree
 from sfcmatrix._expressions.tree import Expr
 from sfcmatrix._identities.identity import Entry, Identity
@@ -23,6 +24,8 @@ def derive_identities(accounts: Accounts) -> tuple[Identity, ...]:
             found += _columns(matrix)
             if matrix.name == "revaluations":
                 found += _ties(matrix, accounts)
+    if not any(identity.matrix == "revaluations" for identity in found):
+        found += _named_flows(accounts)
     return tuple(identity for identity in found if identity.entries)
 
 
@@ -38,8 +41,9 @@ def _total(matrix: Matrix, row: str, column: str, cell: Cell | None) -> list[Ent
 
 def _rows(matrix: Matrix, accounts: Accounts) -> Iterator[Identity]:
     translations = _translations(matrix, accounts)
+    free = untotalled_gains(matrix, accounts.balance_sheet)
     for position, row in enumerate(matrix.rows):
-        if row.net_worth and (row.derived or translations):
+        if position in free or (row.net_worth and (row.derived or translations or free)):
             continue
         cells = matrix.row_entries(position)
         typed = [(matrix.columns[column].sector, cell.expr) for column, cell in cells.items()]
@@ -52,7 +56,19 @@ def _rows(matrix: Matrix, accounts: Accounts) -> Iterator[Identity]:
         terms = converted([*typed, *everyone], accounts.currencies)
         entries = [_entry(matrix, position, column, term) for column, term in zip(cells, terms, strict=False)]
         entries += translations.get(position, ())
-        yield Identity("row", matrix.name, row.label, None, (*entries, *_total(matrix, row.label, TOTAL, total)))
+        yield Identity(
+            "row", matrix.name, row.label, None, (*entries, *_total(matrix, row.label, TOTAL, total))
+        )
+
+
+def untotalled_gains(matrix: Matrix, stocks: Matrix | None) -> set[int]:
+    """The rows of a revaluation matrix that say nothing: gains on real assets, with no Sum cell."""
+    assets = revalued_rows(stocks, matrix) if stocks and matrix.name == "revaluations" else {}
+    return {
+        row
+        for row, asset in assets.items()
+        if stocks and asset in stocks.row_totals and row not in matrix.row_totals
+    }
 
 
 def _translations(matrix: Matrix, accounts: Accounts) -> dict[int, list[Entry]]:
@@ -67,7 +83,12 @@ def _translations(matrix: Matrix, accounts: Accounts) -> dict[int, list[Entry]]:
             held = {c: rates.get(stocks.columns[c].sector, tree.ONE) for c in stocks.row_entries(asset)}
             if asset not in stocks.row_totals and len(set(held.values())) > 1:
                 found[row] = [
-                    _entry(stocks, asset, c, at_rate(tree.lagged(stocks.cells[asset, c].expr), tree.difference(rate)))
+                    _entry(
+                        stocks,
+                        asset,
+                        c,
+                        at_rate(tree.lagged(stocks.cells[asset, c].expr), tree.difference(rate)),
+                    )
                     for c, rate in held.items()
                     if tree.names(rate)
                 ]
@@ -95,14 +116,30 @@ def _ties(revaluations: Matrix, accounts: Accounts) -> Iterator[Identity]:
         if (holding.real and holding.row not in listed) or (not cells and holding.revaluation == tree.ZERO):
             continue
         if transactions and holding.flow_cells:
-            change = tree.total((sign, tree.difference(term)) for sign, term in tree.signed_terms(holding.stock))
+            change = tree.total(
+                (sign, tree.difference(term)) for sign, term in tree.signed_terms(holding.stock)
+            )
             entries = [_entry(stocks, holding.row, holding.column, change)]
             entries.append(_entry(transactions, *holding.flow_cells[0], tree.negative(holding.transaction)))
         else:
             entries = [_entry(stocks, holding.row, holding.column, holding.revaluation)]
-        entries += [_entry(revaluations, *cell, tree.negative(revaluations.cells[cell].expr)) for cell in cells]
+        entries += [
+            _entry(revaluations, *cell, tree.negative(revaluations.cells[cell].expr)) for cell in cells
+        ]
         yield Identity("stock", "revaluations", entries[0].row, entries[0].column, tuple(entries))
     for (asset, sector), cells in typed.items():
         # A gain on something that the sector does not hold.
-        entries = [_entry(revaluations, *cell, tree.negative(revaluations.cells[cell].expr)) for cell in cells]
+        entries = [
+            _entry(revaluations, *cell, tree.negative(revaluations.cells[cell].expr)) for cell in cells
+        ]
         yield Identity("stock", "revaluations", stocks.rows[asset].label, sector, tuple(entries))
+
+
+def _named_flows(accounts: Accounts) -> Iterator[Identity]:
+    """Change in the quantity = the transaction, where the transaction has a name of its own."""
+    stocks, transactions = accounts.balance_sheet, accounts.transactions
+    for holding in accounts.holdings:
+        if holding.untied and stocks and transactions:
+            stock = _entry(stocks, holding.row, holding.column, purchases(holding.stock, accounts.prices))
+            flow = _entry(transactions, *holding.flow_cells[0], tree.negative(holding.transaction))
+            yield Identity("stock", "transactions", stock.row, stock.column, (stock, flow))

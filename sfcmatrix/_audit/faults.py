@@ -1,0 +1,161 @@
+"""The errors and warnings that follow from a model's structure. `simulate` asks for these before it runs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
+
+from sfcmatrix._audit.diagnosis import counting, diagnose, place_of, unsigned
+from sfcmatrix._audit.examination import Examination, examination_of, leak_key
+from sfcmatrix._audit.findings import Finding
+from sfcmatrix._audit.probes import Probe, first_gap, probe
+from sfcmatrix._audit.stock_mends import mentions
+from sfcmatrix._audit.symptoms import whole
+from sfcmatrix._closure.closed_model import ClosedModel, close
+from sfcmatrix._closure.closure import Closure
+from sfcmatrix._closure.deduction import Deduction
+from sfcmatrix._closure.statements import CHOSEN
+from sfcmatrix._expressions import tree
+from sfcmatrix._origin import compose
+from sfcmatrix._wording import count, listing
+
+
+@dataclass(frozen=True)
+class Faults:
+    findings: tuple[Finding, ...]
+    probes: Mapping[int, Probe]
+    mended: ClosedModel | None = None
+    """The model with the mends that the findings suggest, in which to look for unrelated mistakes."""
+
+
+_FAULTS: WeakKeyDictionary[Closure, Faults] = WeakKeyDictionary()
+
+
+def faults(model: ClosedModel) -> Faults:
+    if model.closure not in _FAULTS:
+        _FAULTS[model.closure] = _faults(model)
+    return _FAULTS[model.closure]
+
+
+def _examined(model: ClosedModel) -> tuple[Examination, dict[int, Probe], set[object]]:
+    closure = model.closure
+    probes = probe(model) if closure.deduction.leftovers else {}
+    excused: set[object] = {
+        leak_key(closure.problem.statements[p]) for p, result in probes.items() if result.holds
+    }
+    return examination_of(model.specification, closure.accounts, closure.deduction, excused), probes, excused
+
+
+def _faults(model: ClosedModel) -> Faults:
+    specification, closure = model.specification, model.closure
+    examination, probes, excused = _examined(model)
+    # Exogenous variables are there to move, so a mend that lets them is worth looking for.
+    if examination.errors or not specification.exogenous.keys().isdisjoint(closure.deduction.constant):
+        strict = Deduction(closure.problem, specification.parameters)
+        if closure.deduction.values:
+            excused |= {leak_key(closure.problem.statements[position]) for position in strict.unproved}
+        suspect = examination_of(specification, closure.accounts, strict, excused)
+        causes, mended_specification = diagnose(suspect, excused)
+        if not examination.errors and any(cause.kind in ("net-worth", "contradiction") for cause in causes):
+            causes = []  # no slip was found, only a model that is written for a constant price
+        if causes:
+            if len(causes) == 1 and examination.leaks and (gap := first_gap(model, min(examination.leaks))):
+                causes[0] = replace(causes[0], period=gap[0], gap=gap[1])
+            mended = close(mended_specification)
+            return Faults((*causes, *_unexplained(mended, *_examined(mended)[:2])), probes, mended)
+    return Faults(tuple(_unexplained(model, examination, probes)), probes)
+
+
+def _unexplained(
+    model: ClosedModel, examination: Examination, probes: Mapping[int, Probe]
+) -> Iterator[Finding]:
+    """What is wrong, where no mend says why."""
+    shown = [symptom.finding for symptom in examination.symptoms]
+    yield from (finding for finding in shown if finding.severity == "error")
+    if examination.missing_equations:
+        yield _undetermined(examination)
+    if examination.leaks:
+        yield _leak(model, examination, probes)
+    statements = model.closure.problem.statements
+    for position, name in model.closure.deduction.solves_for.items():
+        if statements[position].tier == CHOSEN and not examination.missing_equations:
+            condition = statements[position].condition
+            headline = f"{condition.label} is named as redundant, but the model needs it to determine {name}"
+            yield Finding(
+                "error", "not-redundant", compose(headline, None, "Name another, or remove the setting.")
+            )
+    yield from (finding for finding in shown if finding.severity != "error")
+
+
+def _undetermined(examination: Examination) -> Finding:
+    specification, names = examination.specification, examination.deduction.undetermined
+    typed = mentions(specification)
+    left = {name for equation in specification.equations for name in tree.names(equation.left)[:1]}
+    in_accounts = {
+        name
+        for m in specification.matrices
+        for c in m.cells.values()
+        if not c.memo
+        for name in tree.names(c.expr)
+    }
+    undefined = [name for name in names if name not in left]
+    loose = [name for name in undefined if name not in in_accounts]
+    missing = examination.missing_equations
+    if len(names) == missing or len(loose) == missing or len(undefined) == missing:
+        blamed = next(group for group in (names, loose, undefined) if len(group) == missing)
+        headline = f"{counting(examination)}: nothing determines {listing(blamed, most=12)}"
+        advice = f"Give {'it' if missing == 1 else 'each'} an equation, or a value as a parameter or exogenous variable."
+    else:
+        # With an equation missing, any variable that the gap reaches could be the one that it was for.
+        blamed = sorted(undefined or names, key=lambda name: name not in loose)
+        headline = f"{counting(examination)}: {count(missing, 'equation')} or value is missing".replace(
+            "equations or value is", "equations or values are"
+        )
+        advice = f"The accounts and equations leave {missing:,} of these open: {listing(blamed, most=24)}."
+    origin = typed[blamed[0]][0].origin
+    return Finding(
+        "error", "underdetermined", compose(headline, origin, advice), *place_of(specification, origin)
+    )
+
+
+def _leak(model: ClosedModel, examination: Examination, probes: Mapping[int, Probe]) -> Finding:
+    deduction = examination.deduction
+    position = min(
+        examination.leaks,
+        key=lambda p: (examination.leaks[p].identity is not None, len(deduction.leftovers[p])),
+    )
+    leak = examination.leaks[position]
+    identity, statements = leak.identity, deduction.problem.statements
+    premises = [statements[p.statement] for p, _, _ in deduction.derivation(position) if not p.lag]
+    against = [
+        premise.condition.label if premise.identity else premise.condition.text for premise in premises
+    ]
+    others = [
+        other.condition.label if other.identity else other.condition.text
+        for other in examination.leaks.values()
+        if other is not leak
+    ]
+    period, gap = first_gap(model, position) or (None, None)
+    leftover = unsigned(deduction.algebra.tree(deduction.leftovers[position]))
+    message = compose(
+        f"{identity.label} does not balance"
+        if identity
+        else "too many equations: this one does not follow from the others",
+        None if identity else whole(leak.condition.equation.source),
+        f"It says {leak.condition.text}." if identity else "",
+        f"The rest of the model leaves {leftover} over.",
+        f"Run as typed, it first fails in period {period}, by {gap:.6g}." if gap is not None else "",
+        ""
+        if probes[position].periods
+        else "The model could not be solved, so this was not tried on numbers.",
+        f"Compare it with {listing(against)}." if against else "",
+        f"This also breaks {listing(others, most=4)}." if others else "",
+    )
+    if identity is None:
+        return Finding(
+            "error", "overdetermined", message, equation=leak.condition.text, period=period, gap=gap
+        )
+    return Finding(
+        "error", "leak", message, identity.matrix, identity.row, identity.column, None, period, gap
+    )

@@ -1,0 +1,70 @@
+"""The audit of a model, and the gate that `simulate` passes through."""
+
+from __future__ import annotations
+
+import warnings
+
+import pandas as pd
+
+from sfcmatrix._audit import notes
+from sfcmatrix._audit.audit import Audit
+from sfcmatrix._audit.faults import faults
+from sfcmatrix._audit.findings import Finding
+from sfcmatrix._audit.proofs import standings_table
+from sfcmatrix._closure.closed_model import ClosedModel
+from sfcmatrix._errors import ModelError
+from sfcmatrix._expressions.polynomial import simplified
+from sfcmatrix._expressions.tree import Expr
+from sfcmatrix._identities.identity import Identity
+
+_SEVERITIES = ("error", "warning", "note")
+_UNSOLVABLE = ("underdetermined", "overdetermined", "misspelt-name", "input-with-equation", "unknown-name")
+_EMPTY = Finding(
+    "error", "underdetermined", "the model has no variables to solve for: give it matrices or equations"
+)
+
+
+def audit_model(model: ClosedModel) -> Audit:
+    found = faults(model)
+    sound = found.mended or model
+    findings = [*_gate_findings(model), *notes.stray_shocks(sound)]
+    # Stocks cannot be expected to balance in a balance sheet that is itself at fault.
+    if not any(f.severity == "error" and f.matrix == "balance_sheet" for f in found.findings) or (
+        found.mended and sound.closure.deduction.closes
+    ):
+        findings += notes.opening_findings(sound)
+    if all(finding.severity != "error" for finding in findings):
+        findings += [*notes.assumption_findings(model), *notes.notes(model)]
+    findings.sort(key=lambda finding: _SEVERITIES.index(finding.severity))
+    return Audit(findings, identity_table(model), model.redundant)
+
+
+def identity_table(model: ClosedModel) -> pd.DataFrame:
+    return standings_table(model, faults(model).probes)
+
+
+def _gate_findings(model: ClosedModel) -> list[Finding]:
+    found = faults(model)
+    return [*found.findings, *notes.stray_names(found.mended or model)] if model.variables else [_EMPTY]
+
+
+def require_sound(model: ClosedModel, check: bool = True) -> None:
+    """Refuse a model with errors, and warn of doubtful accounts. Without ``check``, refuse only what cannot run."""
+    findings = _gate_findings(model)
+    errors = [finding for finding in findings if finding.severity == "error"]
+    if errors and (check or model.closure.undetermined or any(error.kind in _UNSOLVABLE for error in errors)):
+        raise ModelError("\n\n".join([errors[0].message, *map(str, errors[1:])]))
+    for finding in findings if check else ():
+        warnings.warn(finding.message, stacklevel=3)
+
+
+def leaks(model: ClosedModel) -> dict[Identity, Expr]:
+    """What is left over in each identity that fails: the shorter of its own sum and what the model makes of it."""
+    deduction, found = model.closure.deduction, {}
+    for position, result in faults(model).probes.items():
+        identity = model.closure.problem.statements[position].identity
+        if identity and not result.holds:
+            rest = deduction.leftovers[position]
+            shorter = len(rest) < len(deduction.polynomials[position])
+            found[identity] = deduction.algebra.tree(rest) if shorter else simplified(identity.residual)
+    return found

@@ -1,0 +1,101 @@
+"""Findings about a model's names and values, and notes on what it could do without."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from sfcmatrix._audit.findings import Finding
+from sfcmatrix._audit.probes import opening_values
+from sfcmatrix._audit.proofs import assumed_of_inputs
+from sfcmatrix._audit.stock_mends import mentions
+from sfcmatrix._audit.symptoms import whole
+from sfcmatrix._closure.closed_model import ClosedModel
+from sfcmatrix._closure.deduction import implied_by_accounts
+from sfcmatrix._closure.opening import opening_imbalance
+from sfcmatrix._origin import compose
+from sfcmatrix._wording import did_you_mean, listing
+
+
+def stray_names(model: ClosedModel) -> Iterator[Finding]:
+    """Names in the opening state, the scenarios or the settings that the model does not have."""
+    specification = model.specification
+    known = {*model.variables, *specification.inputs}
+    tables = {
+        "initial values": [name for name, _ in specification.initial],
+        "prices setting": specification.prices,
+    }
+    for table, names in tables.items():
+        for name in dict.fromkeys(name for name in names if name not in known):
+            message = f"{name} is in the {table}, but not in the model.{did_you_mean(name, known)}"
+            yield Finding("error", "unknown-name", message)
+
+
+def stray_shocks(model: ClosedModel) -> Iterator[Finding]:
+    inputs = set(model.specification.inputs)
+    for scenario, shocks in model.specification.scenarios.items():
+        for name in dict.fromkeys(shock.name for shock in shocks if shock.name not in inputs):
+            why = (
+                "which the model solves for."
+                if name in model.variables
+                else f"which is not in the model.{did_you_mean(name, inputs)}"
+            )
+            yield Finding(
+                "warning", "unknown-name", f"the scenario {scenario} cannot run: it shocks {name}, {why}"
+            )
+
+
+def opening_findings(model: ClosedModel) -> Iterator[Finding]:
+    if imbalance := opening_imbalance(model, opening_values(model)):
+        identity = imbalance.identity
+        place = (
+            (identity.matrix, identity.row, identity.column) if identity else ("balance_sheet", None, None)
+        )
+        yield Finding("error", "opening-state", imbalance.message, *place, None, 0, imbalance.gap)
+
+
+def assumption_findings(model: ClosedModel) -> Iterator[Finding]:
+    specification, deduction = model.specification, model.closure.deduction
+    if assumed := assumed_of_inputs(deduction):
+        names = {*deduction.constant, *(deduction.values or ())}
+        shocked = {shock.name for shocks in specification.scenarios.values() for shock in shocks}
+        moving = sorted(names & (shocked | specification.exogenous.keys()))
+        statements = model.closure.problem.statements
+        message = compose(
+            f"the accounts close only while {listing(assumed)}",
+            None,
+            f"Otherwise a run stops at {listing((statements[p].condition.label for p in model.closure.general.unproved), 3, 'or')}.",
+            f"If {listing(moving)} can move, is a capital gain or a lag missing?" if moving else "",
+        )
+        yield Finding("warning" if moving else "note", "assumption", message)
+
+
+def notes(model: ClosedModel) -> Iterator[Finding]:
+    specification, closure = model.specification, model.closure
+    statements = closure.problem.statements
+    idle = {
+        s.position for s in closure.standings if s.identity is None and s.position in closure.deduction.proved
+    }
+    implied = set(implied_by_accounts(closure.deduction)) if model.identities else set()
+    for position in sorted(implied or idle):
+        condition = statements[position].condition
+        if not statements[position].only_checked and position not in closure.redundant:
+            headline = f"the {'matrices and ' if model.identities else ''}other equations already imply this equation"
+            message = compose(headline, whole(condition.equation.source), "It can be deleted.")
+            yield Finding("note", "implied-equation", message, equation=condition.text)
+    typed = mentions(specification)
+    for kind, names in (
+        ("parameter", specification.parameters),
+        ("exogenous variable", specification.exogenous),
+    ):
+        if unused := [name for name in names if name not in typed]:
+            subject = (
+                f"the {kind} {unused[0]} is" if len(unused) == 1 else f"the {kind}s {listing(unused, 30)} are"
+            )
+            yield Finding("note", "unused-input", f"{subject} never used")
+    for name in specification.variables:
+        if name not in typed and name not in specification.inputs:
+            yield Finding(
+                "note",
+                "unknown-name",
+                f"{name} has a description, but is not in the model.{did_you_mean(name, typed)}",
+            )

@@ -1,0 +1,204 @@
+"""Mends that names, or the tie between stocks and flows, suggest outright."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from sfcmatrix._accounts import prices as pricing
+from sfcmatrix._accounts.accounts import Holding
+from sfcmatrix._accounts.completion import given_revaluations, revalued_rows
+from sfcmatrix._accounts.matching import capital_accounts
+from sfcmatrix._audit.examination import Examination
+from sfcmatrix._audit.mends import Mend
+from sfcmatrix._audit.symptoms import Place, whole
+from sfcmatrix._expressions import tree
+from sfcmatrix._expressions.printer import to_text
+from sfcmatrix._expressions.tree import Call, Expr, Name
+from sfcmatrix._specification.matrix import Matrix
+from sfcmatrix._specification.specification import Specification
+from sfcmatrix._wording import listing, nearest
+
+
+def mentions(specification: Specification) -> dict[str, list[Name]]:
+    """Every place in which each name is typed."""
+    expressions = [equation.residual for equation in specification.equations]
+    for matrix in specification.matrices:
+        parts = (matrix.cells, matrix.row_totals, matrix.column_totals)
+        expressions += [cell.expr for part in parts for cell in part.values()]
+    found = defaultdict(list)
+    for expr in (*expressions, *specification.currencies.values()):
+        for node in tree.walk(expr):
+            if isinstance(node, Name):
+                found[node.name].append(node)
+    return dict(found)
+
+
+def name_mends(examination: Examination) -> Iterator[Mend]:
+    specification = examination.specification
+    typed, inputs = mentions(specification), set(specification.inputs)
+    unused = inputs - typed.keys()
+    defined = Counter(e.left.name for e in specification.equations if isinstance(e.left, Name))
+    for name in examination.deduction.undetermined[:200]:
+        meant = nearest(name, unused) if name not in defined else None
+        if meant is None and len(typed[name]) == 1:
+            meant = nearest(name, {*typed, *inputs})
+        if meant:
+            kind = "parameter" if meant in specification.parameters else "exogenous variable"
+            advice = f"Did you mean the {kind} {meant}, which is never used?"
+            if meant not in unused:
+                advice = f"Did you mean {meant}? If not, give {name} a value or an equation."
+            yield Mend(
+                "misspelt-name", "", origin=typed[name][0].origin, advice=advice, renamed=(name, meant)
+            )
+    for equation in specification.equations if examination.leaks else ():
+        if isinstance(left := equation.left, Name) and left.name in inputs:
+            table = "parameters" if left.name in specification.parameters else "exogenous variables"
+            advice = f"Remove {left.name} from the {table}, or delete the equation."
+            yield Mend("input-with-equation", "", origin=left.origin, advice=advice, freed=left.name)
+
+
+def stock_mends(examination: Examination) -> Iterator[Mend]:
+    specification = examination.specification
+    stocks, flows = specification.balance_sheet, specification.transactions
+    if stocks is None:
+        return
+    yield from _net_worth(examination, stocks)
+    if specification.revaluations and examination.leaks:
+        yield from _revaluations(examination, stocks, specification.revaluations)
+    if flows is not None and len(examination.accounts.transactions.rows) == len(flows.rows):  # type: ignore[union-attr]
+        flagged = {place for symptom in examination.symptoms for place in symptom.places}
+        assets: dict[int, list[Holding]] = defaultdict(list)
+        for holding in examination.accounts.holdings:
+            assets[holding.row].append(holding)
+        for holdings in assets.values():
+            yield from _flows_from_stocks(examination, stocks, flows, holdings, flagged)
+            yield from _stocks_from_flows(stocks, flows, holdings, flagged)
+
+
+def _entries(matrix: Matrix, cells: dict[Place, Expr]) -> str:
+    return listing(f"{to_text(e, signed=True)} under {matrix.columns[p[2]].label}" for p, e in cells.items())
+
+
+def _flows_from_stocks(
+    examination: Examination, stocks: Matrix, flows: Matrix, holdings: list[Holding], flagged: set[Place]
+) -> Iterator[Mend]:
+    capital, prices = capital_accounts(flows), examination.accounts.prices
+    rows = [row for holding in holdings for row, _ in holding.flow_cells]
+    row = rows[0] if rows else len(flows.rows)
+    expected = {}
+    for holding in holdings:
+        if holding.sector in capital and not holding.real:
+            place = ("transactions", *(holding.flow_cells or [(row, capital[holding.sector])])[0])
+            if not rows or place in flagged:
+                expected[place] = tree.negative(pricing.purchases(holding.stock, prices))
+    if not expected:
+        return
+    first = holdings[0]
+    source = stocks.cells[first.row, first.column].source
+    if not rows:
+        if any(("balance_sheet", holding.row, holding.column) in flagged for holding in holdings):
+            label = stocks.rows[first.row].label
+            reason, advice = (
+                f"the change in {label} has no row",
+                f"Add one, with {_entries(flows, expected)}.",
+            )
+            leftover = next(iter(expected.values()))
+            yield Mend(
+                "missing-row", reason, leftover, whole(source), advice, expected, new_row=f"Change in {label}"
+            )
+        return
+    groups = [{place: expr} for place, expr in expected.items()] + ([expected] if len(expected) > 1 else [])
+    for edits in groups:
+        place, expr = next(iter(edits.items()))
+        cell = flows.cells.get(place[1:])
+        kind, reason = "missing-entry", "a counter-entry looks missing"
+        leftover = tree.total([(1, expr), (-1, cell.expr if cell else tree.ZERO)])
+        if cell:
+            kind, reason = "stock-flow", "it is not the change in the stock"
+            if any(h.flow_cells[:1] == (place[1:],) and h.revaluation == tree.ZERO for h in holdings):
+                kind, reason = "gain-as-transaction", "the capital gain counts as a purchase"
+                leftover = pricing.gains(next(h.stock for h in holdings if place[1:] in h.flow_cells), prices)
+        origin = whole((cell or flows.cells[row, next(iter(flows.row_entries(row)))]).source)
+        yield Mend(kind, reason, leftover, origin, f"Enter {_entries(flows, edits)}.", edits)
+
+
+def _level(flow: Expr) -> Expr:
+    """``p * q`` for ``p * d(q)``."""
+    return (
+        flow.arguments[0]
+        if isinstance(flow, Call) and flow.function == "d"
+        else tree.map_children(flow, _level)
+    )
+
+
+def _stocks_from_flows(
+    stocks: Matrix, flows: Matrix, holdings: list[Holding], flagged: set[Place]
+) -> Iterator[Mend]:
+    asset = holdings[0].row
+    columns = {column.sector: position for position, column in enumerate(stocks.columns)}
+    for row in {row for holding in holdings for row, _ in holding.flow_cells}:
+        for column, cell in flows.row_entries(row).items():
+            holder = columns.get(flows.columns[column].sector)
+            if ("transactions", row, column) in flagged and holder is not None:
+                stock = tree.negative(_level(cell.expr))
+                edits: dict[Place, Expr] = {("balance_sheet", asset, holder): stock}
+                typed = stocks.cells.get((asset, holder))
+                origin = whole((typed or stocks.cells[asset, holdings[0].column]).source)
+                kind, reason = (
+                    ("stock-flow", "it is not the stock that changes")
+                    if typed
+                    else ("missing-entry", "a counter-entry looks missing")
+                )
+                leftover = tree.total([(1, stock), (-1, typed.expr if typed else tree.ZERO)])
+                yield Mend(kind, reason, leftover, origin, f"Enter {_entries(stocks, edits)}.", edits)
+                for other in holdings if not typed else ():
+                    if not other.flow_cells:
+                        moved = {
+                            ("balance_sheet", asset, other.column): tree.ZERO,
+                            **dict.fromkeys(edits, other.stock),
+                        }
+                        origin = whole(stocks.cells[asset, other.column].source)
+                        advice = f"Move it to {stocks.columns[holder].label}."
+                        yield Mend(
+                            "wrong-sector", "this entry looks misplaced", other.stock, origin, advice, moved
+                        )
+
+
+def _net_worth(examination: Examination, stocks: Matrix) -> Iterator[Mend]:
+    """A blank net worth is zero, which few sectors can keep."""
+    for row, heading in enumerate(stocks.rows):
+        for column, sector in enumerate(stocks.columns) if heading.net_worth and examination.leaks else ():
+            if (row, column) not in stocks.cells and (entries := stocks.column_entries(column)):
+                worth = tree.total((1, cell.expr) for cell in entries.values())
+                reason = f"the net worth of {sector.label} is blank, which means zero"
+                advice = "If it is not zero, enter minus a name for it in that cell."
+                edits: dict[Place, Expr] = {("balance_sheet", row, column): tree.negative(Name("net worth"))}
+                yield Mend(
+                    "net-worth", reason, worth, whole(next(iter(entries.values())).source), advice, edits
+                )
+
+
+def _revaluations(examination: Examination, stocks: Matrix, revaluations: Matrix) -> Iterator[Mend]:
+    """The gains that the prices imply, where the typed revaluation matrix has none."""
+    typed = given_revaluations(stocks, revaluations)
+    rows = {asset: row for row, asset in revalued_rows(stocks, revaluations).items()}
+    columns = {column.sector: position for position, column in enumerate(revaluations.columns)}
+    missing: dict[int, dict[Place, Expr]] = defaultdict(dict)
+    for holding in examination.accounts.holdings:
+        checked = holding.row in rows or not holding.real
+        if checked and holding.revaluation != tree.ZERO and holding.sector in columns:
+            if (holding.row, holding.sector) not in typed:
+                place = (
+                    "revaluations",
+                    rows.get(holding.row, len(revaluations.rows)),
+                    columns[holding.sector],
+                )
+                missing[holding.row][place] = holding.revaluation
+    for asset, edits in missing.items():
+        label = stocks.rows[asset].label
+        advice = f"In the {label} row of the revaluation matrix, enter {_entries(revaluations, edits)}."
+        gain = next(iter(edits.values()))
+        yield Mend(
+            "forgotten-gain", "a capital gain looks forgotten", gain, None, advice, edits, new_row=label
+        )

@@ -1,0 +1,76 @@
+"""The few lines that sum up a run."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from sfcmatrix._closure.closed_model import ClosedModel
+from sfcmatrix._expressions import tree
+from sfcmatrix._simulation.solution import Solution
+from sfcmatrix._wording import count
+
+_MOST = 8
+
+
+def main_variables(model: ClosedModel) -> list[str]:
+    """Output, the leading transactions, prices and the first sector's stocks; or the most used names."""
+    accounts, unknown = model.accounts, set(model.variables)
+    output = [name for name in model.variables if name.casefold().split("_")[0] in ("y", "gdp", "yk")][:2]
+    flows, stocks = [], []
+    if (matrix := accounts.transactions) is not None:
+        for row in sorted(set(range(len(matrix.rows))) - accounts.change_rows):
+            cells = matrix.row_entries(row).values()
+            flows += [
+                name for cell in cells for name, lag in tree.symbols(cell.expr) if not lag and name in unknown
+            ][:1]
+    if (matrix := accounts.balance_sheet) is not None:
+        rows = sorted(range(len(matrix.rows)), key=lambda row: not matrix.rows[row].net_worth)
+        for row in rows:
+            cells = matrix.row_entries(row).values()
+            stocks += [
+                name for cell in cells for name in tree.names(cell.expr) if name in unknown - accounts.prices
+            ][:1]
+    prices = [name for name in model.variables if name in accounts.prices]
+    uses = Counter(
+        name for equation in model.specification.equations for name in tree.names(equation.residual)
+    )
+    common = [name for name, _ in uses.most_common()] if not (flows or stocks) else []
+    chosen = dict.fromkeys(
+        [*output, *[name for name in flows if name not in output][:2], *stocks[:4], *prices, *common]
+    )
+    return [name for name in chosen if name in unknown][:_MOST] or list(model.variables[:_MOST])
+
+
+def run_summary(model: ClosedModel, solution: Solution) -> str:
+    """What was typed and derived, how well the accounts closed, and the main variables."""
+    from tabulate import tabulate
+
+    data, specification = solution.data, model.specification
+    typed, derived = model.equation_counts
+    lines = [
+        f"{specification.name or 'The model'}: {count(len(data) - 1, 'period')} solved.",
+        f"{count(typed + derived, 'equation')}: {typed:,} typed, {derived:,} derived from the matrices.",
+    ]
+    for position in model.closure.redundant[:_MOST]:
+        condition = model.closure.problem.statements[position].condition
+        gap = solution.largest_gap(condition)[0]
+        lines.append(f"Redundant: {condition.text} ({condition.label}), largest gap {gap:.2g}.")
+    if model.identities:
+        worst = max(solution.largest_gap(condition)[1] for condition in model.system.checks)
+        lines.append(f"Largest gap in any row or column, relative to its terms: {worst:.2g}.")
+    last = len(data) - 1
+    shown = sorted({0, min(1, last), min(2, last), last // 4, last // 2, last})
+    rows = [
+        [name, *(f"{value + 0.0:.6g}" for value in data[name].iloc[shown]), _description(model, name)]
+        for name in main_variables(model)
+    ]
+    headers = ["period", *map(str, data.index[shown]), ""]
+    align = ["left", *["right"] * len(shown), "left"] if rows else None
+    table = tabulate(rows, headers, tablefmt="plain", disable_numparse=True, colalign=align)
+    return "\n".join([*lines, "", *(line.rstrip() for line in table.split("\n"))])
+
+
+def _description(model: ClosedModel, name: str) -> str:
+    variable = model.specification.variables.get(name)
+    text = variable.description if variable else ""
+    return text if len(text) <= 44 else text[:41].rstrip() + "..."

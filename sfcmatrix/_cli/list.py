@@ -1,0 +1,28 @@
+"""``sfcmatrix list``."""
+
+from __future__ import annotations
+
+import argparse
+
+from sfcmatrix._library import library, load
+
+HELP = "list the library's models"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command takes none."""
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from tabulate import tabulate
+
+    models = {name: load(name)._closed for name in library()}
+    rows = [
+        (name, int(model.specification.chapter), *model.equation_counts, model.specification.summary)
+        for name, model in models.items()
+    ]
+    print(tabulate(sorted(rows, key=lambda row: row[1]), ["Model", "Chapter", "Typed", "Derived", "About"]))
+    print(
+        "\nChapters are those of Godley and Lavoie, Monetary Economics (2007). Typed and Derived count equations."
+    )
+    return 0

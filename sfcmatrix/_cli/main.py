@@ -1,0 +1,61 @@
+"""Dispatching to a command, and turning errors into messages and exit statuses."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from sfcmatrix import __version__
+from sfcmatrix._errors import InputError, SFCError
+
+COMMANDS = ("list", "run", "audit", "table", "report", "convert", "steady", "sweep")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="sfcmatrix",
+        description="Stock-flow consistent models, defined by their accounting matrices.",
+        epilog="Exit status: 0 fine, 1 the model fails its audit or cannot be solved, 2 bad usage or unreadable input.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"sfcmatrix {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in COMMANDS:
+        if not os.path.exists(os.path.join(os.path.dirname(__file__), name + ".py")):
+            continue
+        command = importlib.import_module(f"sfcmatrix._cli.{name}")
+        options = commands.add_parser(name, help=command.HELP, description=command.HELP, allow_abbrev=False)
+        command.add_arguments(options)
+        options.set_defaults(execute=command.execute)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A Windows console or pipe may have no Σ or Δ.
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        arguments = build_parser().parse_args(argv)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+            status: int = arguments.execute(arguments)
+        sys.stdout.flush()
+    except SFCError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except BrokenPipeError:
+        # The reader, such as head, has all it wants; Python would complain again on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except KeyboardInterrupt:
+        return 130
+    return status

@@ -1,0 +1,100 @@
+"""The arguments that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import re
+from typing import Any
+
+from sfcmatrix._errors import InputError
+from sfcmatrix._files.data import period_label
+from sfcmatrix._library import load
+from sfcmatrix._model import Model
+from sfcmatrix._specification.shock import Shock
+from sfcmatrix._wording import did_you_mean
+
+_SHOCK = re.compile(r"([^=@]+=[^@]*)@([^:]+)(?::(.+))?")
+
+
+def add_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "model", metavar="MODEL", help="a library name, a .md or .xlsx file, or a folder of CSV files"
+    )
+
+
+def add_settings(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="change a parameter or exogenous variable",
+    )
+
+
+def add_run_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--periods", type=int, metavar="N", help="how many periods to solve")
+    parser.add_argument("--scenario", metavar="NAME", help="one of the model's scenarios")
+    add_settings(parser)
+    parser.add_argument(
+        "--shock",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE@FROM[:TO]",
+        help="change an input from one period on, or for some periods",
+    )
+    parser.add_argument(
+        "--data", metavar="FILE", help="a row a period: the opening state, and then the inputs"
+    )
+
+
+def _assignment(text: str, flag: str) -> tuple[str, float]:
+    name, _, value = (part.strip() for part in text.partition("="))
+    try:
+        number = float(value.removesuffix("%")) / (100 if value.endswith("%") else 1)
+    except ValueError:
+        number = math.nan
+    if not name or not math.isfinite(number):
+        raise InputError(
+            f"{flag} {text}: expected a name and a number with a decimal point, as in theta=0.25"
+        )
+    return name, number
+
+
+def _settings(arguments: argparse.Namespace) -> dict[str, float]:
+    return dict(_assignment(text, "--set") for text in getattr(arguments, "set", ()))
+
+
+def model_from(arguments: argparse.Namespace) -> Model:
+    """The model named, with the values of ``--set``."""
+    model, settings = load(arguments.model), _settings(arguments)
+    inputs = model._closed.specification.inputs
+    for name in settings.keys() - inputs:
+        reason = (
+            "is solved for, so it cannot be set"
+            if name in model.endogenous
+            else "is not an input of this model"
+        )
+        raise InputError(
+            f"--set: {name} {reason}.{'' if name in model.endogenous else did_you_mean(name, inputs)}"
+        )
+    return model.replace(parameters=settings) if settings else model
+
+
+def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The arguments of `Model.simulate`."""
+    # A column of the data would otherwise hide a value that was set.
+    shocks = [Shock(name, value) for name, value in _settings(arguments).items()] if arguments.data else []
+    for text in arguments.shock:
+        parts = _SHOCK.fullmatch(text)
+        if parts is None:
+            raise InputError(f"--shock {text}: expected NAME=VALUE@FROM or NAME=VALUE@FROM:TO, as in G=25@5")
+        end = period_label(parts[3]) if parts[3] else None
+        shocks.append(Shock(*_assignment(parts[1], "--shock"), start=period_label(parts[2]), end=end))
+    return {
+        "periods": arguments.periods,
+        "scenario": arguments.scenario,
+        "shocks": shocks,
+        "data": arguments.data,
+    }

@@ -1,0 +1,33 @@
+"""``sfcmatrix run``."""
+
+from __future__ import annotations
+
+import argparse
+
+from sfcmatrix._cli import options
+from sfcmatrix._files.data import check_results_path
+
+HELP = "solve a model and print a summary"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_model(parser)
+    options.add_run_options(parser)
+    parser.add_argument("-o", "--output", metavar="FILE", help="write every variable to a .csv or .xlsx file")
+    parser.add_argument("--plot", metavar="FILE", help="plot the main variables to a .png, .svg or .pdf file")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    if arguments.output:
+        check_results_path(arguments.output)
+    run = options.model_from(arguments).simulate(**options.run_options(arguments))
+    if arguments.output:
+        run.save(arguments.output)
+    if arguments.plot:
+        from sfcmatrix._display.plots import save_figure
+
+        save_figure(
+            run.plot(baseline=bool(arguments.scenario or arguments.shock), panels=True), arguments.plot
+        )
+    print(run)
+    return 0

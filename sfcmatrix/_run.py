@@ -1,0 +1,108 @@
+"""`Run`: a solved path."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from sfcmatrix._audit.audit import Audit
+from sfcmatrix._audit.data_audit import audit_solution
+from sfcmatrix._audit.summary import run_summary
+from sfcmatrix._closure.closed_model import ClosedModel
+from sfcmatrix._errors import InputError
+from sfcmatrix._files.data import write_results
+from sfcmatrix._simulation.solution import Solution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from sfcmatrix._display.table import Table
+
+
+class Run:
+    """The result of `Model.simulate`."""
+
+    def __init__(
+        self, model: ClosedModel, solution: Solution, unshocked: Callable[[], Solution] | None
+    ) -> None:
+        self._model, self._solution, self._unshocked = model, solution, unshocked
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """A row for each period, the opening one first, and a column for each variable and input."""
+        return self._solution.data
+
+    @cached_property
+    def baseline(self) -> Run:
+        """The same run without its scenario and shocks."""
+        return Run(self._model, self._unshocked(), None) if self._unshocked else self
+
+    def audit(self) -> Audit:
+        """Check every row and column in every period, and locate any leak."""
+        return audit_solution(self._model, self._solution)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write ``data`` at full precision, as ``.csv`` or ``.xlsx``."""
+        write_results(self.data, path)
+
+    def table(
+        self,
+        which: str = "transactions",
+        period: Hashable = None,
+        *,
+        digits: int | None = None,
+        scale: float = 1.0,
+    ) -> Table:
+        """One of the model's tables in the numbers of a period, by default the last, divided by ``scale``."""
+        from sfcmatrix._display.tables import run_table
+
+        return run_table(self._model, self._solution, which, period, digits=digits, scale=scale)
+
+    def plot(
+        self,
+        variables: str | Sequence[str] | None = None,
+        *,
+        baseline: Run | bool | None = None,
+        compare: str = "levels",
+        panels: bool = False,
+        ax: Axes | None = None,
+    ) -> Any:
+        """Plot paths, and return the axes (an array of them with ``panels``).
+
+        ``baseline`` is another run to compare with, or True for this run's own; ``compare`` is ``levels``,
+        ``difference`` or ``ratio``.
+        """
+        from sfcmatrix._display.plots import plot_paths
+
+        if baseline is True or (baseline is None and compare != "levels"):
+            baseline = self.baseline
+        if not isinstance(baseline, Run | bool | None):
+            raise InputError(f"baseline is a run, or True for this run's own, not {type(baseline).__name__}")
+        other = baseline._solution if isinstance(baseline, Run) else None
+        return plot_paths(
+            self._model, self._solution, variables, baseline=other, compare=compare, panels=panels, ax=ax
+        )
+
+    def plot_balances(self, *, relative_to: str | None = None, ax: Axes | None = None) -> Axes:
+        """Plot each sector's net lending, optionally as a share of the variable ``relative_to``."""
+        from sfcmatrix._display.plots import plot_balances
+
+        return plot_balances(self._model, self._solution, relative_to=relative_to, ax=ax)
+
+    def plot_flows(self, period: Hashable = None, *, ax: Axes | None = None) -> Axes:
+        """Plot who pays whom in a period, by default the last, as a Sankey diagram."""
+        from sfcmatrix._display.plots import plot_flows
+
+        return plot_flows(self._model, self._solution, period, ax=ax)
+
+    def __repr__(self) -> str:
+        return run_summary(self._model, self._solution)
+
+    def _repr_html_(self) -> str:
+        from sfcmatrix._display.notebook import run_html
+
+        return run_html(self._model, self._solution)
