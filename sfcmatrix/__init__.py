@@ -6,6 +6,8 @@ The names in ``__all__`` are the public interface. Everything else is private.
 from sfcmatrix._audit.audit import Audit
 from sfcmatrix._audit.findings import Finding
 from sfcmatrix._data_audit import audit_data
+from sfcmatrix._display.table import Table
+from sfcmatrix._draws import grid, sobol
 from sfcmatrix._errors import InputError, ModelError, SFCError, SolveError
 from sfcmatrix._files.matrices import read_matrix
 from sfcmatrix._library import load
@@ -13,6 +15,7 @@ from sfcmatrix._model import Model
 from sfcmatrix._portfolio import tobin_portfolio
 from sfcmatrix._run import Run
 from sfcmatrix._specification.shock import Shock
+from sfcmatrix._sweep import Sweep
 
 __version__ = "0.1.0"
 
@@ -26,8 +29,12 @@ __all__ = [
     "SFCError",
     "Shock",
     "SolveError",
+    "Sweep",
+    "Table",
     "audit_data",
+    "grid",
     "load",
     "read_matrix",
+    "sobol",
     "tobin_portfolio",
 ]

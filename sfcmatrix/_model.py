@@ -173,8 +173,8 @@ class Model:
 
         ``parameters``, ``exogenous``, ``initial``, ``scenarios`` and ``variables`` are merged with the
         model's own, and None removes a name. ``equations`` as a list replaces them all; as a dict it edits
-        them, by their text or by the name on their left. ``cells`` maps ``(matrix, row, column)`` to new text.
-        Changing only values derives and compiles nothing again.
+        them, by their text or by the name on their left. ``cells`` maps ``(matrix, row, column)`` to new
+        text. Changing only values derives and compiles nothing again.
         """
         return Model._of(close(replaced(self._closed.specification, **changes), like=self._closed))
 
@@ -183,7 +183,7 @@ class Model:
         write_specification(self._closed.specification, path)
 
     def audit(self, data: pd.DataFrame | FilePath | None = None, *, tolerance: float | None = None) -> Audit:
-        """Prove that the accounts close, or find what is wrong. Given ``data``, audit that as `audit_data` does."""
+        """Prove that the accounts close, or find the fault. Given ``data``, do as `audit_data` does."""
         if data is None and not self._closed.numerical:
             return audit_model(self._closed)
         return audit_against_data(self._closed, data, tolerance)
@@ -207,9 +207,11 @@ class Model:
             How many to solve. The default is as many as ``data`` or the exogenous series cover, or else the
             model's ``periods`` setting, or else 60.
         shocks, scenario
-            Changes to inputs: a named scenario's first, and then ``shocks``. Where they overlap the last wins.
+            Changes to inputs: a named scenario's first, and then ``shocks``. Where they overlap the last
+            wins.
         data
-            A table with a row a period. Its first row is the opening state, and its input columns feed the rest.
+            A table with a row a period. Its first row is the opening state, and its input columns feed the
+            rest.
         initial
             Opening values to lay over the model's own, or a `Run` to continue from its end.
         method
@@ -244,7 +246,8 @@ class Model:
         """Run the model once for each row of ``draws``, whose columns are inputs, or ``draws`` times.
 
         ``keep`` names the variables to keep, and ``executor`` is any `concurrent.futures.Executor`. ``noise``
-        gives the standard deviations of normal shocks to inputs, drawn from ``seed``. The rest is as in `simulate`.
+        gives the standard deviations of normal shocks to inputs, drawn from ``seed``. The rest is as in
+        `simulate`.
         """
         from sfcmatrix._sweep import sweep
 
@@ -306,7 +309,10 @@ class Model:
     def __repr__(self) -> str:
         typed, derived = self._closed.equation_counts
         title = f"Model {self.name}".strip()
-        return f"<{title}: {count(len(self.sectors), 'sector')}, {count(typed, 'equation')} typed, {derived} derived>"
+        return (
+            f"<{title}: {count(len(self.sectors), 'sector')}, {count(typed, 'equation')} typed, "
+            f"{derived} derived>"
+        )
 
     def _repr_html_(self) -> str:
         from sfcmatrix._display.notebook import model_html
