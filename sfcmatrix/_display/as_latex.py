@@ -1,0 +1,206 @@
+"""A table in LaTeX, ruled with booktabs."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+import warnings
+from collections import Counter
+
+from sfcmatrix._display.formula import width
+from sfcmatrix._display.grid import Content, Figure, Grid, Maths, Slot
+from sfcmatrix._display.latex_source import latex_formula, latex_text, unprintable
+from sfcmatrix._display.page_fit import fit_list, fit_matrix
+from sfcmatrix._errors import InputError
+from sfcmatrix._expressions.parser import parse_expression
+from sfcmatrix._expressions.printer import to_text
+from sfcmatrix._expressions.tree import Equation, Name, walk
+from sfcmatrix._expressions.typeset import letters
+from sfcmatrix._origin import Source
+from sfcmatrix._wording import listing
+
+_PACKAGES = {
+    "amsmath": r"\\(text\{|begin\{cases|boldsymbol)",
+    "amssymb": r"\\mathbb",
+    "array": r"\\arraybackslash",
+    "booktabs": r"\\toprule",
+    "graphicx": r"\\resizebox",
+    "longtable": r"\\begin\{longtable",
+}
+_SHRINK_TO_LINE = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
+_SHRINK_TO_PAGE = r"\resizebox*{!}{\ifdim\totalheight>0.8\textheight 0.8\textheight\else\totalheight\fi}{%"
+_LONGEST_FLOATING_LIST = 15
+_WIDEST_UNBROKEN = 16
+
+
+def latex_table(grid: Grid, standalone: bool, caption: str | None, label: str | None) -> str:
+    if label is None:
+        label = "tab:" + re.sub(r"[^a-z0-9]+", "-", f"{grid.specification.name} {grid.name}".lower()).strip(
+            "-"
+        )
+    elif not re.fullmatch(r"[\w:.-]+", label, re.ASCII):
+        raise InputError(f"a LaTeX label may hold only letters, digits and : . - _, not {label!r}")
+    title = rf"\caption{{{latex_text(grid.caption if caption is None else caption)}}}\label{{{label}}}"
+    lines, landscape = _matrix(grid, title, standalone) if grid.is_matrix else (_list(grid, title), False)
+    body = "\n".join([*_symbol_key(grid), *lines])
+    packages = ", ".join(package for package, use in _PACKAGES.items() if re.search(use, body))
+    _check_characters(body, standalone)
+    if not standalone:
+        return f"% Needs \\usepackage{{{packages}}}\n{body}\n"
+    preamble = [
+        r"\documentclass{article}",
+        rf"\usepackage[a4paper, margin=2cm{', landscape' * landscape}]{{geometry}}",
+        rf"\usepackage{{{packages}}}",
+        r"\pagestyle{empty}",
+    ]
+    return "\n".join([*preamble, r"\begin{document}", body, r"\end{document}", ""])
+
+
+def _check_characters(body: str, standalone: bool) -> None:
+    if characters := unprintable(body):
+        problem = f"pdflatex has no standard font for {listing(map(repr, characters))}"
+        if standalone:
+            raise InputError(
+                f"{problem}\n  Change the labels, or take the table without the standalone option "
+                "and compile it with XeLaTeX or LuaLaTeX and a font that has them."
+            )
+        warnings.warn(f"{problem}: compile with XeLaTeX or LuaLaTeX and a font that has them", stacklevel=4)
+
+
+def _symbol_key(grid: Grid) -> list[str]:
+    """A comment for each symbol from which the name cannot be told, so that the matrix can be read back."""
+    cells = [slot.content for line in grid.lines for slot in line.slots if grid.is_matrix]
+    trees = [
+        cell.content for cell in cells if isinstance(cell, Maths) and not isinstance(cell.content, Equation)
+    ]
+    spellings = Counter(map(letters, grid.symbols))
+    key = []
+    for name in dict.fromkeys(node for tree in trees for node in walk(tree) if isinstance(node, Name)):
+        latex = latex_formula(grid.formula(Maths(name)))
+        with contextlib.suppress(InputError):
+            if spellings[letters(name.name)] == 1 and parse_expression(Source(f"${latex}$")) == name:
+                continue
+        key.append(f"% symbol: {latex} = {to_text(name)}")
+    return key
+
+
+def _matrix(grid: Grid, title: str, standalone: bool) -> tuple[list[str], bool]:
+    """The lines, and whether they need a page that lies on its side."""
+    fit = fit_matrix(grid)
+    turned = fit.sideways and not standalone
+    tabular = _tabular(grid, {position: f"{ems}em" for position, ems in fit.wrapped.items()})
+    for shrink in [_SHRINK_TO_LINE] + [_SHRINK_TO_PAGE] * (fit.is_tall and not turned):
+        tabular = [shrink, *tabular[:-1], tabular[-1] + "}"]
+    spacing = r"\small\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.15}"
+    content = [r"\centering", title, r"\smallskip", spacing, *tabular, *_notes(grid)]
+    if turned:
+        opening = r"\rotatebox{90}{\begin{minipage}{0.98\textheight}"
+        content = [r"\centering", _SHRINK_TO_LINE, opening, *content, r"\end{minipage}}}"]
+    return [r"\begin{table}[htbp]", *content, r"\end{table}"], fit.sideways
+
+
+def _list(grid: Grid, title: str) -> list[str]:
+    widths = fit_list(grid)
+    if len(grid.lines) <= _LONGEST_FLOATING_LIST and all(
+        len(str(slot)) < 200 for line in grid.lines for slot in line.slots
+    ):
+        content = [r"\centering", title, r"\smallskip\small", *_tabular(grid, widths), *_notes(grid)]
+        return [r"\begin{table}[htbp]", *content, r"\end{table}"]
+    return [
+        r"\begingroup\small",
+        rf"\begin{{longtable}}{{{_columns(grid, widths)}}}",
+        title + r" \\",
+        *(*_header(grid), r"\endfirsthead"),
+        *(*_header(grid), r"\endhead"),
+        *(r"\bottomrule", r"\endfoot"),
+        *_body(grid),
+        r"\end{longtable}",
+        *_notes(grid),
+        r"\endgroup",
+    ]
+
+
+def _tabular(grid: Grid, widths: dict[int, str]) -> list[str]:
+    opening = rf"\begin{{tabular}}{{{_columns(grid, widths)}}}"
+    return [opening, *_header(grid), *_body(grid), r"\bottomrule", r"\end{tabular}"]
+
+
+def _columns(grid: Grid, widths: dict[int, str]) -> str:
+    paragraphs = {"left": r"\raggedright\hangindent=1em", "center": r"\centering", "right": r"\raggedleft"}
+    columns = "".join(
+        rf">{{{paragraphs[alignment]}\arraybackslash}}p{{{widths[position]}}}"
+        if position in widths
+        else alignment[0]
+        for position, alignment in enumerate(grid.alignments)
+    )
+    return columns if grid.is_matrix else f"@{{}}{columns}@{{}}"
+
+
+def _row(cells: list[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def _header(grid: Grid) -> list[str]:
+    if not grid.has_accounts:
+        return [r"\toprule", _row([latex_text(heading.title) for heading in grid.headings]), r"\midrule"]
+    upper, rules = [], ""
+    for title, span in grid.spans:
+        if grid.headings[span[0]].account:
+            upper.append(rf"\multicolumn{{{len(span)}}}{{c}}{{{latex_text(title)}}}")
+            rules += rf"\cmidrule(lr){{{span[0] + 1}-{span[-1] + 1}}}"
+        else:
+            upper.append("")
+    lower = [latex_text(heading.lower_line) for heading in grid.headings]
+    return [r"\toprule", _row(upper), rules, _row(lower), r"\midrule"]
+
+
+def _body(grid: Grid) -> list[str]:
+    has_equations = any(isinstance(line.slots[1].content, Maths) for line in grid.lines)
+    out = []
+    for at, line in enumerate(grid.lines):
+        if line.rule_above:
+            out.append(r"\midrule")
+        elif at and has_equations and not grid.is_matrix:
+            out.append(r"\addlinespace")
+        if line.heading:
+            # A long remark must not widen the table.
+            columns = "l" if grid.is_matrix else r"@{}p{\linewidth}@{}" if len(line.heading) > 40 else "@{}l"
+            out.append(
+                _row(
+                    [
+                        rf"\multicolumn{{{len(line.slots)}}}{{{columns}}}{{\textit{{{latex_text(line.heading)}}}}}"
+                    ]
+                )
+            )
+        label, *cells = (_slot(grid, position, slot) for position, slot in enumerate(line.slots))
+        out.append(_row([rf"\textbf{{{label}}}" if line.is_subtotal else label, *cells]))
+    return out
+
+
+def _slot(grid: Grid, position: int, slot: Slot) -> str:
+    mark = r"{}^{\dagger}" * slot.leak
+    if isinstance(slot.content, Figure):
+        text = re.sub(r"e\+?(-?)0*(\d+)$", r" \\times 10^{\1\2}", slot.content.text)
+        text = text.replace("undefined", r"\mathrm{undefined}")
+        if (missing := grid.decimals[position] - slot.decimals) > 0:
+            text += rf"\phantom{{{'.' * (not slot.decimals):0<{missing}}}}"
+        # What follows a figure hangs in the gap between columns, so that decimal points stay in line.
+        return f"${'[' * slot.memo}{text}$" + (rf"\rlap{{${']' * slot.memo}{mark}$}}" if slot.suffix else "")
+    if isinstance(slot.content, Maths):
+        formula = grid.formula(slot.content)
+        text = latex_formula(formula, breakable=not grid.is_matrix and width(formula) > _WIDEST_UNBROKEN)
+        display = r"\displaystyle " * (r"\frac" in text and not grid.is_matrix)
+        return f"${display}{'[' * slot.memo}{text}{']' * slot.memo}{mark}$"
+    return _content(grid, slot.content)
+
+
+def _content(grid: Grid, content: Content) -> str:
+    if isinstance(content, Maths):
+        return f"${latex_formula(grid.formula(content))}$"
+    text = str(content)
+    return " " * text.startswith(" ") + latex_text(text) + " " * text.endswith(" ")
+
+
+def _notes(grid: Grid) -> list[str]:
+    notes = ["".join(_content(grid, part) for part in note) for note in grid.notes]
+    return [r"\par\smallskip{\footnotesize\raggedright", *notes, r"\par}"] if notes else []

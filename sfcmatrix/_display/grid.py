@@ -1,0 +1,151 @@
+"""What a table holds, whatever the format in which it is written."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+
+from sfcmatrix._display.formula import Formula
+from sfcmatrix._display.symbols import Symbols, model_symbols
+from sfcmatrix._display.typeset import Typesetter
+from sfcmatrix._expressions.printer import equation_text, to_text
+from sfcmatrix._expressions.tree import Equation, Expr
+from sfcmatrix._specification.specification import Specification
+
+SIGMA = "Σ"
+LEAK_MARK = "†"
+
+
+@dataclass(frozen=True)
+class Maths:
+    content: Expr | Equation
+    signed: bool = False
+    computed: Expr | None = None
+    """What to evaluate in its place: for a sum, the terms before they cancel."""
+    gap: Expr | None = None
+    """What is zero unless the accounts leak here."""
+
+    def __str__(self) -> str:
+        if isinstance(self.content, Equation):
+            return equation_text(self.content)
+        return to_text(self.content, signed=self.signed)
+
+
+@dataclass(frozen=True)
+class Figure:
+    value: float
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+Content = str | Maths | Figure
+
+
+@dataclass(frozen=True)
+class Slot:
+    content: Content = ""
+    memo: bool = False
+    leak: bool = False
+
+    def __str__(self) -> str:
+        return f"{'[' * self.memo}{self.content}{self.suffix}"
+
+    @property
+    def suffix(self) -> str:
+        return "]" * self.memo + LEAK_MARK * self.leak
+
+    @property
+    def decimals(self) -> int:
+        """How many characters of a figure follow its units."""
+        text = str(self.content).lstrip("+-")
+        return (
+            len(text.lstrip("0123456789")) if math.isfinite(getattr(self.content, "value", math.nan)) else 0
+        )
+
+
+@dataclass(frozen=True)
+class Heading:
+    title: str
+    account: str = ""
+    """Set under the title, which then spans its accounts."""
+
+    @property
+    def label(self) -> str:
+        return f"{self.title}: {self.account}" if self.account else self.title
+
+    @property
+    def lower_line(self) -> str:
+        return self.account[:1].upper() + self.account[1:] or self.title
+
+
+@dataclass(frozen=True)
+class Line:
+    slots: tuple[Slot, ...]
+    """The label comes first."""
+    rule_above: bool = False
+    heading: str = ""
+    """Set across the table, just above this line."""
+    is_subtotal: bool = False
+
+
+Note = tuple[str | Maths, ...]
+
+Place = tuple[int, int]
+"""A line of a grid, and a slot in it."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    specification: Specification
+    name: str
+    caption: str
+    headings: tuple[Heading, ...]
+    lines: tuple[Line, ...]
+    notes: tuple[Note, ...] = ()
+    is_matrix: bool = False
+    """A matrix is kept on one page, and its cells on one line. Any other table is a list."""
+
+    @cached_property
+    def symbols(self) -> Symbols:
+        """Chosen on first use, so that a faulty LaTeX symbol does not stop a table of plain text."""
+        return model_symbols(self.specification)
+
+    def formula(self, maths: Maths) -> Formula:
+        return Typesetter(self.symbols, not self.is_matrix).formula(maths.content, signed=maths.signed)
+
+    def column(self, position: int) -> list[Slot]:
+        return [line.slots[position] for line in self.lines]
+
+    @cached_property
+    def alignments(self) -> tuple[str, ...]:
+        """For each column: left, center or right."""
+        return tuple(
+            "right"
+            if any(isinstance(slot.content, Figure) for slot in self.column(position))
+            else ("center" if self.is_matrix and position else "left")
+            for position in range(len(self.headings))
+        )
+
+    @cached_property
+    def decimals(self) -> tuple[int, ...]:
+        """For each column, the most characters after the units. A leak in powers of ten does not count."""
+        return tuple(
+            max((slot.decimals for slot in self.column(position) if not slot.leak), default=0)
+            for position in range(len(self.headings))
+        )
+
+    @property
+    def has_accounts(self) -> bool:
+        return any(heading.account for heading in self.headings)
+
+    @property
+    def spans(self) -> list[tuple[str, range]]:
+        """Each title, with the columns under it."""
+        positions = range(len(self.headings))
+        runs = groupby(positions, lambda at: self.headings[at].title if self.headings[at].account else at)
+        groups = [list(run) for _, run in runs]
+        return [(self.headings[group[0]].title, range(group[0], group[-1] + 1)) for group in groups]

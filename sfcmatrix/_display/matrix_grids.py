@@ -1,0 +1,85 @@
+"""The accounting matrices, laid out as in Godley and Lavoie's Monetary Economics."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from sfcmatrix._display.grid import SIGMA, Grid, Heading, Line, Maths, Note, Slot
+from sfcmatrix._display.sums import Sums
+from sfcmatrix._errors import InputError
+from sfcmatrix._expressions.tree import ONE, Expr
+from sfcmatrix._specification.matrix import TITLES, Cell, Matrix
+from sfcmatrix._wording import listing
+
+_ROW_CURRENCY = (
+    "A row within one currency is summed in that currency. Net worth, and a row that crosses a border, "
+    "are summed in the common currency at the current rate."
+)
+_GAINS_ABROAD = " A gain from the exchange rate is no loss to the issuer, so its row need not sum to zero."
+
+
+def matrix_grid(sums: Sums, name: str) -> Grid:
+    accounts = sums.accounts
+    matrix = next((matrix for matrix in accounts.matrices if matrix.name == name), None)
+    if matrix is None:
+        stocks = required(accounts.balance_sheet if name == "revaluations" else None, name)
+        headings = [Heading(column.sector, column.account) for column in stocks.columns]
+        return summed_grid(
+            sums, name, TITLES[name], headings, [], [("No stock in this model is ever revalued.",)]
+        )
+    changes = accounts.change_rows if name == "transactions" else frozenset()
+    lines = []
+    for at, row in enumerate(matrix.rows):
+        cells = (_slot(matrix.cells.get((at, column))) for column in range(len(matrix.columns)))
+        first_change = at > 0 and at in changes and at - 1 not in changes
+        lines.append(Line((Slot(row.label), *cells, sums.of_row(matrix, at)), first_change, row.heading))
+    columns = [sums.of_column(matrix, column) for column in range(len(matrix.columns))]
+    lines.append(Line((Slot(SIGMA), *columns, sums.of_matrix(matrix, columns)), rule_above=True))
+    headings = [Heading(column.sector, column.account) for column in matrix.columns]
+
+
+XX
+
+
+def required(matrix: Matrix | None, name: str) -> Matrix:
+    if matrix is None:
+        missing = TITLES["balance_sheet" if name == "revaluations" else name]
+        raise InputError(f"this model has no {missing}: try the table of its equations")
+    notes = currency_notes(sums, headings, _ROW_CURRENCY + _GAINS_ABROAD * (name == "revaluations"))
+    return summed_grid(sums, name, matrix.title, headings, lines, notes)
+
+
+def required(matrix: Matrix | None, name: str) -> Matrix:
+    if matrix is None:
+        missing = TITLES["balance_sheet" if name == "revaluations" else name]
+        raise InputError(f"this model has no {missing}: try the table of its equations")
+    return matrix
+
+
+def _slot(cell: Cell | None) -> Slot:
+    return Slot(Maths(cell.expr, signed=not cell.memo), cell.memo) if cell else Slot()
+
+
+def summed_grid(
+    sums: Sums, name: str, title: str, headings: list[Heading], lines: list[Line], notes: Sequence[Note]
+) -> Grid:
+    every = (Heading(""), *headings, Heading(SIGMA))
+    return Grid(sums.model.specification, name, title, every, tuple(lines), tuple(notes), is_matrix=True)
+
+
+def currency_notes(sums: Sums, headings: list[Heading], of_rows: str) -> list[Note]:
+    if not sums.accounts.currencies:
+        return []
+    users: dict[Expr, list[str]] = {}
+    for sector in dict.fromkeys(heading.title for heading in headings):
+        users.setdefault(sums.rate(sector), []).append(sector)
+    notes: list[Note] = []
+    for rate, sectors in users.items():
+        named = listing(sectors, most=len(sectors))
+        own: Note = (
+            f"{named}: in a currency of which one unit is worth ",
+            Maths(rate),
+            " in the common one.",
+        )
+        notes.append((f"{named}: in the common currency.",) if rate == ONE else own)
+    return [*notes, (of_rows,)]

@@ -1,0 +1,117 @@
+"""Chooses how a table is laid on a page, from estimates of the widths of its cells.
+
+The estimates only pick a layout. TeX measures the result and shrinks it to the true page.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from sfcmatrix._display.formula import Glyph, width
+from sfcmatrix._display.grid import Grid, Maths, Slot
+
+_PAGE = (49.0, 75.0)
+"""The text block of an A4 page with margins of an inch, in ems of the small font."""
+_NARROWEST_PAGE = 35.0
+_LINE_HEIGHT = 1.4
+_CAPTION_LINES = 5
+_COLUMN_GAP = 0.9
+_COLUMN_LIMITS = (math.inf, 16.0, 13.0, 11.0, 9.0, 7.5)
+_TURNING_COST = 0.15
+"""How much smaller an upright table may be before a sideways one is preferred."""
+_WRAPPING_COST = 0.01
+
+
+@dataclass(frozen=True)
+class Fit:
+    sideways: bool
+    wrapped: dict[int, float]
+    """The width, in ems, of each column whose cells break across lines."""
+    is_tall: bool
+    merit: float
+
+
+def fit_matrix(grid: Grid) -> Fit:
+    """The layout that keeps the print largest."""
+    cells = _cell_widths(grid)
+    fits = (
+        _fit(grid, cells, sideways, step) for sideways in (False, True) for step in range(len(_COLUMN_LIMITS))
+    )
+    return max(fits, key=lambda fit: fit.merit)
+
+
+def _fit(grid: Grid, cells: list[list[float]], sideways: bool, step: int) -> Fit:
+    widths = [max(column) for column in cells]
+    wrapped = {}
+    for position, natural in enumerate(widths):
+        limit = max(_COLUMN_LIMITS[step] + 4 * (position == 0), _widest_word(grid, position))
+        if natural > limit and grid.alignments[position] != "right":
+            widths[position] = wrapped[position] = round(limit, 1)
+    lines = sum(
+        max(math.ceil(cell / max(room, 1)) for cell, room in zip(row, widths, strict=True))
+        for row in zip(*cells, strict=True)
+    )
+    height = _LINE_HEIGHT * (lines + _CAPTION_LINES + sum(bool(line.heading) for line in grid.lines))
+    across, down = reversed(_PAGE) if sideways else _PAGE
+    scale = min(1, across / (sum(widths) + _COLUMN_GAP * len(widths)), down / height)
+    merit = scale - _TURNING_COST * sideways - _WRAPPING_COST * step
+    return Fit(sideways, wrapped, height > 0.55 * down, merit)
+
+
+def fit_list(grid: Grid) -> dict[int, str]:
+    """The widths of the columns, as TeX lengths; none where the list fits any page as it is."""
+    widths = [max(column) for column in _cell_widths(grid)]
+    if sum(widths) + 1.4 * len(widths) <= 0.9 * _NARROWEST_PAGE:
+        return {}
+    fixed = {
+        position: 1.1 * natural + 0.5
+        for position, natural in enumerate(widths)
+        if natural < 7 or grid.alignments[position] == "right"
+    }
+    weights = {
+        position: 2.2 if any(isinstance(slot.content, Maths) for slot in grid.column(position)) else 1
+        for position in range(len(widths))
+        if position not in fixed
+    }
+    spare = rf"\dimexpr\linewidth-{sum(fixed.values()):.1f}em-{2 * len(widths) - 2}\tabcolsep\relax"
+    shares = {
+        position: math.floor(100 * weight / sum(weights.values())) for position, weight in weights.items()
+    }
+    return {
+        **{position: f"{math.floor(10 * ems) / 10}em" for position, ems in fixed.items()},
+        **{position: f"{share / 100}{spare}" for position, share in shares.items()},
+    }
+
+
+def _cell_widths(grid: Grid) -> list[list[float]]:
+    """By column, the heading first."""
+    return [
+        [_text_width(heading.lower_line), *(_slot_width(grid, slot) for slot in grid.column(position))]
+        for position, heading in enumerate(grid.headings)
+    ]
+
+
+def _slot_width(grid: Grid, slot: Slot) -> float:
+    if isinstance(slot.content, Maths):
+        return width(grid.formula(slot.content)) + 0.5 * len(slot.suffix)
+    return _text_width(str(slot))
+
+
+def _text_width(text: str) -> float:
+    return width((Glyph(text),))
+
+
+def _widest_word(grid: Grid, position: int) -> float:
+    """What cannot be broken, with room for a sign and for error in the estimate."""
+    heading = grid.headings[position]
+    widest = max(map(_text_width, heading.lower_line.split()), default=0)
+    for slot in grid.column(position):
+        run = 0.0
+        if isinstance(slot.content, Maths):
+            for piece in grid.formula(slot.content):
+                run = width((piece,)) + (0 if isinstance(piece, Glyph) and piece.style == "operator" else run)
+                widest = max(widest, run)
+        else:
+            widest = max([widest, *map(_text_width, str(slot).split())])
+    return 1.15 * widest + 0.8

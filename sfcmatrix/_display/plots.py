@@ -1,0 +1,189 @@
+"""Plots over time, and the one place from which every plot is imported."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from sfcmatrix._audit.summary import main_variables
+from sfcmatrix._closure.closed_model import ClosedModel
+from sfcmatrix._display.block_plot import plot_blocks
+from sfcmatrix._display.canvas import (
+    axes_for,
+    colour,
+    finish_time_plot,
+    literal,
+    new_figure,
+    save_figure,
+    times,
+)
+from sfcmatrix._display.payments import payments
+from sfcmatrix._display.sankey import plot_flows
+from sfcmatrix._errors import InputError
+from sfcmatrix._simulation.solution import Solution
+from sfcmatrix._wording import did_you_mean, listing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["plot_balances", "plot_blocks", "plot_fan", "plot_flows", "plot_paths", "save_figure"]
+
+_COMPARISONS = {"levels": "", "difference": "Difference from the baseline", "ratio": "Ratio to the baseline"}
+_PANELS_ACROSS = 3
+_NOISE = 1e-9
+
+
+def plot_paths(
+    model: ClosedModel,
+    solution: Solution,
+    variables: str | Sequence[str] | None = None,
+    *,
+    baseline: Solution | None = None,
+    compare: str = "levels",
+    panels: bool = False,
+    ax: Axes | None = None,
+) -> Any:
+    """The Axes, or with ``panels`` an array that has one for each variable."""
+    names = (
+        [variables]
+        if isinstance(variables, str)
+        else list(main_variables(model) if variables is None else variables)
+    )
+    if not names:
+        raise InputError("there is nothing to plot: name at least one variable")
+    if panels and ax is not None:
+        raise InputError("panels draws a figure of its own, so it cannot be given with ax")
+    paths, reference = _compared(_columns(solution, names, "this run"), baseline, compare)
+    if not panels:
+        ax = axes_for(ax)
+        _draw(ax, model, paths, reference, first_colour=sum(line.get_linestyle() == "-" for line in ax.lines))
+        ax.set(xlabel="Period", ylabel=_COMPARISONS[compare])
+        ax.legend(frameon=False)
+        return ax
+    across = 2 if len(paths.columns) == 4 else min(_PANELS_ACROSS, len(paths.columns))
+    down = math.ceil(len(paths.columns) / across)
+    figure = new_figure(max(6.0, 3.3 * across), 0.6 + 2.3 * down)
+    axes = [figure.add_subplot(down, across, at + 1) for at in range(len(paths.columns))]
+    for panel, name in zip(axes, paths.columns, strict=True):
+        _draw(panel, model, paths[[name]], reference)
+        panel.set_title(textwrap.fill(_title(model, name), 38), fontsize="medium", loc="left")
+    if reference is not None:
+        figure.legend(
+            axes[0].lines, ["Scenario", "Baseline"], loc="outside upper right", ncols=2, frameon=False
+        )
+    figure.supxlabel("Period", fontsize="medium")
+    figure.supylabel(_COMPARISONS[compare], fontsize="medium")
+    return np.array(axes, dtype=object)
+
+
+def _columns(solution: Solution, names: list[str], whose: str) -> pd.DataFrame:
+    for name in names:
+        if not isinstance(name, str) or name not in solution.data.columns:
+            raise InputError(
+                f"{whose} has no variable {name}.{did_you_mean(str(name), solution.data.columns)}"
+            )
+    return solution.data[list(dict.fromkeys(names))]
+
+
+def _compared(
+    paths: pd.DataFrame, baseline: Solution | None, compare: str
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """What to draw in full lines, and what to draw dashed."""
+    if compare not in _COMPARISONS:
+        raise InputError(f"compare must be {listing(map(repr, _COMPARISONS), last='or')}, not {compare!r}")
+    # An opening value that was never given is 0, and a line up from it would show a jump that never happened.
+    shown = paths.iloc[1:] if len(paths) > 2 and (paths.iloc[0] == 0).any() else paths
+    if baseline is None:
+        if compare != "levels":
+            raise InputError(f"compare={compare!r} needs a run to compare with: give baseline=")
+        return shown, None
+    reference = _columns(baseline, list(paths.columns), "the baseline")
+    if not shown.index.isin(reference.index).any():
+        raise InputError("this run and the baseline have no period in common")
+    reference = reference.reindex(shown.index)
+    if compare == "levels":
+        return shown, reference
+    return (shown - reference if compare == "difference" else shown / reference.where(reference != 0)), None
+
+
+def _draw(
+    ax: Axes, model: ClosedModel, paths: pd.DataFrame, reference: pd.DataFrame | None, first_colour: int = 0
+) -> None:
+    when = times(paths.index)
+    for at, name in enumerate(paths.columns, first_colour):
+        ax.plot(when, paths[name].to_numpy(), color=colour(at), label=_title(model, name))
+        if reference is not None:
+            label = f"{_legible(name)}, baseline"
+            ax.plot(
+                when, reference[name].to_numpy(), "--", color=colour(at), linewidth=1, alpha=0.7, label=label
+            )
+    finish_time_plot(ax, paths.index)
+    low, high = ax.get_ylim()
+    if high - low < 1e-3 * abs(high):
+        # A steady state, magnified, would look like a trend.
+        ax.set_ylim(low - 5e-3 * abs(high), high + 5e-3 * abs(high))
+
+
+def _legible(name: str) -> str:
+    """Matplotlib leaves out of a legend any label that starts with an underscore."""
+    return literal(f" {name}" if name.startswith("_") else name)
+
+
+def _title(model: ClosedModel, name: str) -> str:
+    variable = model.specification.variables.get(name)
+    return _legible(f"{name}: {variable.description}" if variable and variable.description else name)
+
+
+def plot_balances(
+    model: ClosedModel, solution: Solution, *, relative_to: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Each sector's net lending: its receipts less its spending, before any change in stocks."""
+    balances = pd.DataFrame(index=solution.data.index)
+    largest = np.zeros(len(balances))
+    for payment in payments(model, solution):
+        balances[payment.sector] = balances.get(payment.sector, 0.0) + payment.amounts * (
+            not payment.financial
+        )
+        largest = np.fmax(largest, abs(payment.amounts))
+    balances = balances.mask(balances.abs().le(_NOISE * largest, axis="index"), 0.0).iloc[1:]
+    units = ", in the common currency" if model.accounts.currencies else ""
+    if relative_to is not None:
+        whole = _columns(solution, [relative_to], "this run")[relative_to].iloc[1:]
+        balances, units = (
+            balances.div(whole.where(whole != 0), axis="index") * 100,
+            f"{units}, % of {relative_to}",
+        )
+    ax = axes_for(ax)
+    for at, sector in enumerate(balances.columns):
+        ax.plot(times(balances.index), balances[sector].to_numpy(), color=colour(at), label=_legible(sector))
+    finish_time_plot(ax, balances.index)
+    ax.set(xlabel="Period", ylabel=textwrap.fill(f"Net lending{units}", 45))
+    ax.set_title("Sectoral balances", loc="left")
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def plot_fan(quantiles: pd.DataFrame, name: str, *, ax: Axes | None = None) -> Axes:
+    """A band for each pair of quantiles, from the outside in, and a line for one left in the middle."""
+    ax = axes_for(ax)
+    when, levels = times(quantiles.index), sorted(quantiles.columns, key=float)
+    pairs = len(levels) // 2
+    for at in range(pairs):
+        low, high = levels[at], levels[-1 - at]
+        label = f"{100 * float(low):g}% to {100 * float(high):g}%"
+        shade = 0.15 + 0.25 * at / pairs
+        ax.fill_between(
+            when, quantiles[low], quantiles[high], color=colour(0), alpha=shade, linewidth=0, label=label
+        )
+    for level in levels[pairs : len(levels) - pairs]:
+        label = "Median" if float(level) == 0.5 else f"{100 * float(level):g}%"
+        ax.plot(when, quantiles[level].to_numpy(), color=colour(0), label=label)
+    finish_time_plot(ax, quantiles.index)
+    ax.set(xlabel="Period", ylabel=literal(name))
+    ax.legend(frameon=False)
+    return ax

@@ -1,0 +1,138 @@
+"""One page about a model, which needs nothing but a browser."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from sfcmatrix._audit.audit import Audit
+from sfcmatrix._audit.model_audit import audit_model
+from sfcmatrix._closure.closed_model import ClosedModel
+from sfcmatrix._display.as_html import html_table, page, style
+from sfcmatrix._display.attempt import attempt
+from sfcmatrix._display.canvas import figure_bytes
+from sfcmatrix._display.figures import Rounding
+from sfcmatrix._display.plots import plot_balances, plot_blocks, plot_flows, plot_paths
+from sfcmatrix._display.slider import accounts_html
+from sfcmatrix._display.tables import model_grid
+from sfcmatrix._errors import InputError, ModelError
+from sfcmatrix._files.atomic import write_atomically
+from sfcmatrix._simulation.solution import Solution
+from sfcmatrix._specification.shock import Shock
+from sfcmatrix._specification.specification import Specification
+
+
+@dataclass(frozen=True)
+class Outcome:
+    audit: Audit
+    solution: Solution | None
+    baseline: Solution | None
+    failure: str
+    """Why the run stopped, if it did."""
+
+
+def write_report(
+    model: ClosedModel,
+    path: str | os.PathLike[str],
+    *,
+    periods: int | None = None,
+    scenario: str | None = None,
+    shocks: Sequence[Shock] = (),
+    data: Any = None,
+    digits: int | None = None,
+    scale: float | None = None,
+) -> Outcome:
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"a report is a web page: give it a name that ends in .html, not {path}")
+    rounding = Rounding(digits, 1.0 if scale is None else scale)
+    solution, failure = attempt(model, periods, scenario=scenario, shocks=shocks, data=data)
+    baseline = (
+        attempt(model, len(solution.data) - 1, data=data)[0] if solution and (scenario or shocks) else None
+    )
+    outcome = Outcome(audit_model(model), solution, baseline, failure)
+    equations = model_grid(model, "equations")
+    blamed = {finding.equation for finding in outcome.audit.findings if finding.severity == "error"}
+    typed = (equation.source.text.strip() for equation in model.specification.equations)
+    sections = {
+        "Audit": _findings(outcome),
+        "Accounts": accounts_html(model, solution, outcome.audit.findings, rounding, scale is None),
+        "Plots": _plots(model, outcome),
+        "Equations": html_table(
+            equations, faulty={(at, 1) for at, text in enumerate(typed) if text in blamed}
+        ),
+        "Identities": html_table(model_grid(model, "identities")) if model.identities else "",
+        "Parameters": html_table(model_grid(model, "parameters")),
+    }
+    shown = {title: body for title, body in sections.items() if body}
+    title = (model.specification.name or "Model") + (f": {scenario}" if scenario else "")
+    links = "".join(f'<a href="#{name.lower()}">{name}</a> ' for name in shown)
+    parts = (
+        f'<section id="{name.lower()}"><h2>{name}</h2>\n{body}</section>\n' for name, body in shown.items()
+    )
+    opening = f"<h1>{escape(title)}</h1><nav>{links}</nav>\n{_introduction(model.specification)}"
+    body = f"<main>{opening}{''.join(parts)}</main>\n"
+    write_atomically(path, page(title, body, style("report.css")))
+    return outcome
+
+
+def _introduction(specification: Specification) -> str:
+    from markdown_it import MarkdownIt
+
+    opening = [passage.text for passage in specification.passages if not passage.table]
+    description = "\n\n".join(opening) if specification.passages else specification.description
+    # An image would be fetched from wherever the model file says.
+    return str(MarkdownIt("commonmark", {"html": False}).disable("image").render(description))
+
+
+def _findings(outcome: Outcome) -> str:
+    audit = outcome.audit
+    verdict = escape(audit._verdict()).replace("\n", "<br>")
+    parts = [f'<p class="verdict{" fails" * (not audit.ok)}">{verdict}</p>']
+    parts += [f'<pre class="{finding.severity}">{escape(str(finding))}</pre>' for finding in audit.findings]
+    for failure in outcome.failure.split("\n\nerror: "):
+        if failure and all(finding.message != failure for finding in audit.findings):
+            parts.append('<p class="verdict fails">The run fails.</p>')
+            parts.append(f'<pre class="error">error: {escape(failure)}</pre>')
+    if outcome.solution and (outcome.failure or not audit.ok):
+        last = escape(str(outcome.solution.data.index[-1]))
+        parts.append(
+            f"<p>The numbers below are those of the model as typed, unchecked, up to period {last}.</p>"
+        )
+    return "\n".join(parts)
+
+
+def _plots(model: ClosedModel, outcome: Outcome) -> str:
+    solution = outcome.solution
+    drawings: dict[str, Callable[[], Any]] = {}
+    if solution:
+        drawings = {
+            "The main variables.": partial(
+                plot_paths, model, solution, baseline=outcome.baseline, panels=True
+            ),
+            "Each sector's receipts less its spending.": partial(plot_balances, model, solution),
+            "The last period's payments. Paler bands are changes in stocks.": partial(
+                plot_flows, model, solution
+            ),
+        }
+    drawings["The equations, in the order in which they are solved."] = partial(plot_blocks, model)
+    figures = []
+    for at, (caption, draw) in enumerate(drawings.items()):
+        try:
+            svg = figure_bytes(draw(), "svg").decode()
+        except (InputError, ModelError):
+            # The model lacks what this plot is drawn from, and the audit has said so where that is a fault.
+            continue
+        figures.append(f"<figure>{_inline(svg, f'plot{at}-')}<figcaption>{caption}</figcaption></figure>\n")
+    return "".join(figures)
+
+
+def _inline(svg: str, prefix: str) -> str:
+    """Fit for a page that holds several: no prologue, no page-wide style, and identifiers of its own."""
+    svg = re.sub(r"<!--.*?-->| xmlns(?::xlink)?=\"[^\"]*\"", "", svg[svg.index("<svg") :], flags=re.DOTALL)
+    return re.sub(r'( id="|href="#|url\(#)', rf"\1{prefix}", svg).replace("*{stroke", "svg *{stroke")

@@ -1,0 +1,102 @@
+"""The matrices of the report, with a slider that fills them with the numbers of any period.
+
+Every number is worked out and rounded here, so that the page agrees with the tables and its script is tiny.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+from html import escape
+
+import numpy as np
+
+from sfcmatrix._audit.findings import Finding
+from sfcmatrix._closure.closed_model import ClosedModel
+from sfcmatrix._display.as_html import asset, figure_text, html_table
+from sfcmatrix._display.evaluation import Course, courses
+from sfcmatrix._display.figures import Rounding
+from sfcmatrix._display.grid import LEAK_MARK, Grid, Place
+from sfcmatrix._display.tables import LEAK_NOTE, STATES, model_grid
+from sfcmatrix._simulation.solution import Solution
+
+_MOST_STEPS = 500
+"""A longer run is sampled, to keep the page small."""
+_LARGEST_UNSCALED = 1e6
+
+
+def accounts_html(
+    model: ClosedModel,
+    solution: Solution | None,
+    findings: Sequence[Finding],
+    rounding: Rounding,
+    choose_scale: bool,
+) -> str:
+    names = [matrix.name for matrix in model.accounts.matrices] + ["integration"] * bool(
+        model.accounts.holdings
+    )
+    grids = [model_grid(model, name) for name in names]
+    if solution is None or not grids:
+        return "".join(html_table(grid, faulty=_faulty(model, grid, findings)) for grid in grids)
+    cells = [courses(grid, solution) for grid in grids]
+    if choose_scale:
+        rounding = replace(rounding, scale=_scale([course for each in cells for course in each.values()]))
+    stops = np.unique(np.linspace(0, len(solution.data) - 1, _MOST_STEPS + 1).round().astype(int)).tolist()
+    figures: list[list[str]] = []
+    tables = []
+    for grid, its_cells in zip(grids, cells, strict=True):
+        spans, first, has_opening = {}, len(figures), grid.name in STATES
+        for place, course in its_cells.items():
+            texts = [figure_text(course.at(stop, rounding)) if stop or has_opening else "–" for stop in stops]
+            spans[place] = f'<span class="figure" data-cell="{len(figures)}">{texts[-1]}</span>'
+            figures.append(texts)
+        every = [text for texts in figures[first:] for text in texts]
+        if any(LEAK_MARK in text for text in every) and (LEAK_NOTE,) not in grid.notes:
+            grid = replace(grid, notes=((LEAK_NOTE,), *grid.notes))
+        table = html_table(grid, spans, _faulty(model, grid, findings))
+        tables.append(
+            f'<div id="{grid.name}" style="--digits:{max(map(len, every), default=0)}">{table}</div>'
+        )
+    periods = [str(solution.data.index[stop]) for stop in stops]
+    run = json.dumps({"periods": periods, "figures": figures}, ensure_ascii=False, separators=(",", ":"))
+    return "\n".join(
+        [
+            _controls(periods, rounding),
+            *tables,
+            '<script type="application/json" id="run">' + run.replace("<", r"\u003c") + "</script>",
+            f"<script>\n{asset('report.js')}</script>",
+        ]
+    )
+
+
+def _controls(periods: list[str], rounding: Rounding) -> str:
+    last = len(periods) - 1
+    units = f"<span>Numbers{rounding.units.removeprefix(',')}</span>" if rounding.units else ""
+    return (
+        f'<div id="controls"><label for="period">Period</label>'
+        f'<output id="period-label">{escape(periods[last])}</output>'
+        f'<input id="period" type="range" min="0" max="{last}" value="{last}">'
+        f'<label><input id="show-symbols" type="checkbox" checked> Symbols</label>{units}</div>'
+    )
+
+
+def _scale(cells: Sequence[Course]) -> float:
+    """Thousands, millions and so on, so that the first solved period has at most six whole figures."""
+    largest = max((abs(value) for cell in cells if np.isfinite(value := cell.values[:2][-1])), default=0)
+    return next((scale for scale in (1.0, 1e3, 1e6, 1e9) if largest < _LARGEST_UNSCALED * scale), 1e12)
+
+
+def _faulty(model: ClosedModel, grid: Grid, findings: Sequence[Finding]) -> set[Place]:
+    """The cells that the audit's errors name; for a whole row or column, its sum."""
+    matrix = next((matrix for matrix in model.accounts.matrices if matrix.name == grid.name), None)
+    if matrix is None:
+        return set()
+    rows = {row.label: at for at, row in enumerate(matrix.rows)}
+    columns = {column.label: at for at, column in enumerate(matrix.columns, 1)}
+    return {
+        (rows.get(finding.row or "", len(rows)), columns.get(finding.column or "", len(columns) + 1))
+        for finding in findings
+        if finding.severity == "error" and finding.matrix == matrix.name
+        if finding.row in rows or finding.column in columns
+    }

@@ -1,0 +1,94 @@
+"""The symbol of each variable: given in Variables, or made from its name. No two print alike."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+
+from sfcmatrix._closure.closure import endogenous
+from sfcmatrix._display.formula import GREEK, MINUS, Accented, Formula, Glyph, Quoted, Scripted, appearance
+from sfcmatrix._display.given_symbol import read_symbol
+from sfcmatrix._errors import InputError
+from sfcmatrix._origin import compose
+from sfcmatrix._specification.specification import Specification
+from sfcmatrix._wording import listing
+
+Symbols = Mapping[str, Formula]
+
+_SPELT = {**GREEK, "eps": GREEK["varepsilon"], "epsilon": GREEK["varepsilon"]}
+_GREEK_WORD = re.compile(f"({'|'.join(sorted(_SPELT, key=len, reverse=True))})([a-z]*)([0-9][a-z0-9]*)?")
+_STEM = re.compile(r"([A-Z]+|[α-ωΑ-Ω])([a-z]*)([0-9][a-z0-9]*)?")
+_NUMBERED = re.compile(r"(\D+)(\d[a-z0-9]*)")
+_WORDLIKE = re.compile(r"[A-Z][a-z]*[aeiouy][^aeiou][a-z]*|Inv|Imp|Exp")
+_LONGEST_SUBSCRIPT = 3
+
+
+def model_symbols(specification: Specification) -> Symbols:
+    given = {name: variable.latex for name, variable in specification.variables.items()}
+    used = (*endogenous(specification), *specification.inputs)
+    return choose_symbols({name: given.get(name, "") for name in used})
+
+
+def choose_symbols(latex: Mapping[str, str]) -> Symbols:
+    """``latex`` holds every name, with an empty text where no symbol is given."""
+    chosen = {name: read_symbol(name, text) if text else default_symbol(name) for name, text in latex.items()}
+    for name in [name for group in _alike(chosen) for name in group if not latex[name]]:
+        chosen[name] = (Glyph(name),)
+    if clashes := _alike(chosen):
+        raise InputError(
+            compose(
+                f"{listing(clashes[0])} would be printed as the same symbol",
+                None,
+                "Give each a different one in the LaTeX column of the Variables table.",
+            )
+        )
+    return chosen
+
+
+def _alike(symbols: Symbols) -> list[list[str]]:
+    groups = defaultdict(list)
+    for name, symbol in symbols.items():
+        groups[appearance(symbol)].append(name)
+    return [group for group in groups.values() if len(group) > 1]
+
+
+def default_symbol(name: str) -> Formula:
+    first, *parts = name.split("_")
+    if not all((first, *parts)):
+        return (Glyph(name),)
+    barred = len(first) > 3 and first.endswith("bar")
+    stem, *subscripts = _split(first.removesuffix("bar") if barred else first)
+    base: Formula = (Accented("bar", (Glyph(stem),)),) if barred else (Glyph(stem),)
+    below: Formula = ()
+    for part in filter(None, (*subscripts, *parts)):
+        below = _listed(below, (Glyph(_SPELT.get(part, part), "number" if part.isdigit() else "italic"),))
+    return (Scripted(base, below),) if below else base
+
+
+def _split(word: str) -> tuple[str, str]:
+    """The stem and the subscript: ``Hh`` and ``alpha1`` have one, ``Tax`` and ``mult`` do not."""
+    match = _GREEK_WORD.fullmatch(word)
+    # The shorter a letter's name, the likelier it is to begin an ordinary word.
+    if match and len(match[2]) <= min(_LONGEST_SUBSCRIPT, len(match[1]) - 2):
+        return _SPELT[match[1]], match[2] + (match[3] or "")
+    match = _STEM.fullmatch(word)
+    if match and len(match[2]) <= _LONGEST_SUBSCRIPT and not _WORDLIKE.fullmatch(match[1] + match[2]):
+        return match[1], match[2] + (match[3] or "")
+    match = _NUMBERED.fullmatch(word)
+    return (match[1], match[2]) if match else (word, "")
+
+
+def _listed(first: Formula, second: Formula) -> Formula:
+    return (*first, Glyph(",", "mark"), *second) if first else second
+
+
+def at_lag(symbol: Formula, lag: int) -> Formula:
+    """The symbol with the lag at the end of its subscript."""
+    if not lag:
+        return symbol
+    if isinstance(symbol[0], Quoted):
+        symbol = symbol[0].body
+    when = (Glyph(MINUS, "mark"), Glyph(str(lag), "number"))
+    last = symbol[-1] if isinstance(symbol[-1], Scripted) else Scripted(symbol[-1:])
+    return (*symbol[:-1], Scripted(last.base, _listed(last.below, when), last.above))

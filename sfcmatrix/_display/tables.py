@@ -1,0 +1,86 @@
+"""The tables of a model, in symbols, and of a run, in numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import replace
+
+from sfcmatrix._closure.closed_model import ClosedModel
+from sfcmatrix._display.evaluation import courses, in_numbers, position_of
+from sfcmatrix._display.figures import Rounding
+from sfcmatrix._display.grid import LEAK_MARK, Grid
+from sfcmatrix._display.integration import integration_grid
+from sfcmatrix._display.list_grids import equations_grid, identities_grid, parameters_grid
+from sfcmatrix._display.matrix_grids import matrix_grid
+from sfcmatrix._display.sums import Sums
+from sfcmatrix._display.table import Table
+from sfcmatrix._errors import InputError
+from sfcmatrix._simulation.solution import Solution
+from sfcmatrix._wording import did_you_mean, listing
+
+MATRICES = ("balance_sheet", "transactions", "revaluations", "integration")
+TABLES = (*MATRICES, "identities", "equations", "parameters")
+STATES = ("balance_sheet", "parameters")
+"""The tables that have a meaning in the opening period."""
+
+LEAK_NOTE = f"{LEAK_MARK} The accounts do not close here."
+
+
+def model_table(model: ClosedModel, which: str = "transactions") -> Table:
+    return Table(model_grid(model, which))
+
+
+def model_grid(model: ClosedModel, which: str) -> Grid:
+    return _finished(_symbolic(model, table_name(which), for_numbers=False), "")
+
+
+def run_table(
+    model: ClosedModel,
+    solution: Solution,
+    which: str = "transactions",
+    period: Hashable = None,
+    *,
+    digits: int | None = None,
+    scale: float = 1.0,
+) -> Table:
+    name, rounding, position = table_name(which), Rounding(digits, scale), position_of(solution, period)
+    period = solution.data.index[position]
+    if name == "parameters":
+        values = {each: solution.data[each].iloc[position] for each in model.specification.inputs}
+        grid = parameters_grid(model.specification, values, rounding)
+    else:
+        grid = _symbolic(model, name, for_numbers=True)
+        grid = in_numbers(grid, courses(grid, solution), position, rounding)
+    if position == 0 and name not in STATES:
+        opening = f"Period {period} is the opening state. Its flows are not solved, so they need not balance."
+        grid = replace(grid, notes=(*grid.notes, (opening,)))
+    return Table(_finished(replace(grid, name=f"{name} {period}"), f" in period {period}{rounding.units}"))
+
+
+def table_name(which: str) -> str:
+    name = str(which).lower().replace("-", "_").replace(" ", "_")
+    if name not in TABLES:
+        known = f"The tables are {listing(TABLES)}."
+        raise InputError(f"there is no table called {which!r}.{did_you_mean(name, TABLES)}\n  {known}")
+    return name
+
+
+def _symbolic(model: ClosedModel, name: str, *, for_numbers: bool) -> Grid:
+    specification = model.specification
+    if name == "equations":
+        return equations_grid(specification, for_numbers=for_numbers)
+    if name == "identities":
+        return identities_grid(model, for_numbers=for_numbers)
+    if name == "parameters":
+        return parameters_grid(
+            specification, {**specification.parameters, **specification.exogenous}, Rounding()
+        )
+    sums = Sums(model, audited=not for_numbers)
+    return integration_grid(sums) if name == "integration" else matrix_grid(sums, name)
+
+
+def _finished(grid: Grid, occasion: str) -> Grid:
+    whose = f" of {grid.specification.name}" if grid.specification.name else ""
+    leaks = any(slot.leak for line in grid.lines for slot in line.slots)
+    notes = ((LEAK_NOTE,), *grid.notes) if leaks else grid.notes
+    return replace(grid, caption=f"{grid.caption.capitalize()}{whose}{occasion}", notes=notes)
