@@ -37,14 +37,6 @@ def matrix_grid(sums: Sums, name: str) -> Grid:
     lines.append(Line((Slot(SIGMA), *columns, sums.of_matrix(matrix, columns)), rule_above=True))
     headings = [Heading(column.sector, column.account) for column in matrix.columns]
 
-
-XX
-
-
-def required(matrix: Matrix | None, name: str) -> Matrix:
-    if matrix is None:
-        missing = TITLES["balance_sheet" if name == "revaluations" else name]
-        raise InputError(f"this model has no {missing}: try the table of its equations")
     notes = currency_notes(sums, headings, _ROW_CURRENCY + _GAINS_ABROAD * (name == "revaluations"))
     return summed_grid(sums, name, matrix.title, headings, lines, notes)
 
