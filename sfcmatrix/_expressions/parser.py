@@ -257,10 +257,10 @@ class _Parser:
             function = function_named(token.text) if self.token.kind == "(" and not lag else None
             if function and not (index and index[0].startswith(("-", "t-") if function == "d" else "-")):
                 return call(function, self.arguments(), self.since(token))
+            if token.text == "if" and self.token.kind == "(" and not (index and "-" in index[0]):
+                return self.conditional(token)
             if index:
                 lag += self.lag(token, *index)
-            elif token.text == "if" and self.token.kind == "(":
-                return self.conditional(token)
             elif not self.implied_product():
                 raise self.not_a_function(token)
         if lag < 0:

@@ -22,7 +22,7 @@ def read_symbol(text: object, place: str) -> Symbol:
         expr = None
     if not isinstance(expr, Name):
         raise InputError(
-            f"{place}: {repr(text)[:60]} is not a name. A name is letters, digits and _, and starts with a letter."
+            f"{place}: {repr(text)[:60]} is not a name. Use letters, digits and _, with a letter first."
         )
     return expr.name, expr.lag
 

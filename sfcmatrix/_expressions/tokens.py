@@ -126,10 +126,13 @@ def _name(source: Source, text: str, match: re.Match[str], *, tex: bool) -> Toke
     if (tex or typeset.has_subscript(text[start : end + 1])) and (
         scanned := typeset.scan_symbol(source, text, start)
     ):
-        return Token(NAME, scanned.symbol.name, start, scanned.end, scanned)
-    if word and (name := typeset.plain_word(word)).isidentifier():
-        return Token(NAME, name, start, end)
-    raise _stray(source, text, start, end)
+        token = Token(NAME, scanned.symbol.name, start, scanned.end, scanned)
+    else:
+        token = Token(NAME, typeset.plain_word(word or ""), start, end)
+    # Normalising can turn a sign that passes for a letter, such as ½, into several that do not.
+    if not (token.text.isidentifier() and re.fullmatch(typeset.WORD, token.text)):
+        raise _stray(source, text, start, token.end)
+    return token
 
 
 def _stray(source: Source, text: str, start: int, end: int) -> InputError:

@@ -133,6 +133,11 @@ def series_table(grid: Grid, known: set[str]) -> pd.DataFrame:
     else:
         index = period_index([grid.label(line, column) for line in body], places or [grid.name] * len(body))
         headings.pop(column, None)
+    for heading in headings.values():
+        if re.fullmatch(r"[-+]?[0-9.,]+", heading):
+            raise grid.error(
+                lines[0], f"{heading} stands where a series' name should. Give every column a heading."
+            )
     return _numbers(replace(grid, lines=body), headings, index, known)
 
 

@@ -34,7 +34,8 @@ def csv_grid(text: str, name: str) -> Grid:
             line = line_of(
                 number, [cell[1:] if cell[:1] == "'" and _LIVE.match(cell) else cell for cell in row]
             )
-            if line.cells and not (declared and number == 1):
+            is_fence = len(row) == 1 and row[0].startswith("```")
+            if line.cells and not is_fence and not (declared and number == 1):
                 lines.append(line)
             number = reader.line_num + 1
     except csv.Error as error:
@@ -43,7 +44,7 @@ def csv_grid(text: str, name: str) -> Grid:
 
 
 def _separator(text: str) -> str:
-    """The one that splits the most lines into the same number of cells. Commas lose ties: they may be decimal."""
+    """The one that splits the most lines alike. Commas lose ties, since they may be decimal."""
 
     def agreement(separator: str) -> int:
         rows = islice(csv.reader(io.StringIO(text[:1_000_000]), delimiter=separator), 50)

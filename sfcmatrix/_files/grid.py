@@ -76,8 +76,8 @@ def cell_text(value: object) -> str:
     if value is None or value is pd.NA or value is pd.NaT:
         return ""
     if isinstance(value, float | np.floating):
-        # By way of str, so that a float32 keeps the digits that it shows.
-        return "" if value != value else number_text(float(str(value)))
+        # By way of str, so that a float32 keeps the digits that it shows. As inf, infinity would be a name.
+        return "" if value != value else number_text(float(str(value))).replace("inf", "1e999")
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     return str(value)
@@ -115,7 +115,7 @@ def _filled(values: np.ndarray) -> list[int]:
 
 
 def _header(frame: pd.DataFrame, first: int) -> list[Line]:
-    if pd.api.types.is_integer_dtype(frame.columns) and list(frame.columns) == list(range(frame.shape[1])):
+    if frame.columns.equals(pd.RangeIndex(frame.shape[1])):
         return []
     lines = []
     for level in range(frame.columns.nlevels):

@@ -39,8 +39,8 @@ _ACCENTS = dict(
 _WORDS = {word: letter for letter, word in GREEK.items()} | {
     "sum": "Σ", "dagger": "†", "dag": "†", "textless": "<", "textgreater": ">", "textbar": "|", "ss": "ß",
     "textbackslash": "\\", "textasciitilde": "~", "textasciicircum": "^", "textunderscore": "_", "quad": " ",
-    "qquad": " ", "textquotedbl": '"', "textquotesingle": "'", "textasciigrave": "`", "pounds": "£", "euro": "€",
-    "textdollar": "$", "textbraceleft": "{", "textbraceright": "}", "newline": " ",
+    "qquad": " ", "textquotedbl": '"', "textquotesingle": "'", "textasciigrave": "`", "pounds": "£",
+    "euro": "€", "textdollar": "$", "textbraceleft": "{", "textbraceright": "}", "newline": " ",
 }  # fmt: skip
 _TEXT = re.compile(
     r"\\(?P<accent>[`'^~\"=.]|[cvHru](?=\{))\{?\\?(?P<letter>[A-Za-z])\}?"
@@ -63,7 +63,7 @@ def latex_grids(text: str, name: str, first_line: int = 1) -> list[Grid]:
             symbol.strip(): plain.strip() for symbol, plain in _SYMBOL.findall(text, position, begin.start())
         }
         start: int | None = begin.end()
-        for _ in range(2 if begin[1][-1] in "x*y" else 1):
+        for _ in range(2 if begin[1] in ("tabularx", "tabulary", "tabular*") else 1):
             start = start and closing_brace(bare, start)
         pieces = list(_split(bare, start)) if start else []
         if not pieces or not bare.startswith("\\end", pieces[-1][1]):
@@ -100,6 +100,8 @@ def _lines(text: str, pieces: list[tuple[int, int]], number: int, symbols: dict[
             if not line.cells:
                 typed = text[start:end]
                 line = Line(number - typed.count("\n", len(typed.rstrip())), {})
+            # A script is only legal in mathematics, as every cell of an array is.
+            cell = f"${cell}$" if "$" not in cell and re.search(r"(?<!\\)[_^]", cell) else cell
             line.cells[column] = _named(cell, symbols) if column and symbols and is_tex(cell) else cell
             line.spans.update({column: width} if width > 1 else {})
         column += width
@@ -119,11 +121,12 @@ def _content(cell: str) -> str:
 
 
 def _named(cell: str, symbols: dict[str, str]) -> str:
-    r"""The cell with the names that ``% symbol:`` comments give, as ``\mathit{b\_cb}(-1)``, for its symbols."""
+    r"""The cell with each symbol of a ``% symbol:`` comment changed to its name, as ``\mathit{b\_cb}``."""
     present = sorted((symbol for symbol in symbols if symbol and symbol in cell), key=len, reverse=True)
     # A symbol is not replaced where it is only part of another, or of a command.
     whole = rf"(?P<symbol>(?:{'|'.join(map(re.escape, present))})(?![_^]\{{?[^0-9{{(]|_|(?<=\w)\w))"
-    skipped = rf"_{_GROUP}|\^\{{(?:[A-Za-z,]+|\\[a-z]+\{{\w+\}})\}}|\\(?:math[a-z]+|hat|bar|tilde|dot){_GROUP}|\\[A-Za-z]+|\w+"
+    skipped = rf"_{_GROUP}|\^\{{(?:[A-Za-z,]+|\\[a-z]+\{{\w+\}})\}}"
+    skipped += rf"|\\(?:math[a-z]+|hat|bar|tilde|dot){_GROUP}|\\[A-Za-z]+|[^\W_]+"
 
     def name(match: re.Match[str]) -> str:
         if not match["symbol"]:

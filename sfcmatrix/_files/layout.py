@@ -111,7 +111,7 @@ def _is_second_header(grid: Grid, top: Line, line: Line, left: int) -> bool:
         return False
     if left in top.cells and len(top.cells) == 1:
         return False
-    return any(map(account_named, labels)) or (left not in line.cells and len(top.cells) > 1)
+    return any(map(account_named, labels)) or (left not in line.cells and len(top.cells.keys() - {left}) > 1)
 
 
 def _headings(grid: Grid, header: Sequence[Line]) -> dict[int, str]:

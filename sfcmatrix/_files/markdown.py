@@ -15,7 +15,7 @@ from sfcmatrix._files.markdown_blocks import Block, blocks_of, code_grid, escape
 from sfcmatrix._files.titles import TITLES, Document, Passage, check_not_misspelt, table_titled
 from sfcmatrix._wording import listing
 
-_ASSIGNED = ("Equations", "Parameters", "Exogenous", "Initial values")
+_ASSIGNED = ("Equations", "Parameters", "Exogenous", "Initial values", "Settings")
 """The tables that may be typed as lines of ``left = right``."""
 _BULLET = re.compile(r"^\s*(?:[-*•]|[0-9]{1,4}[.)])\s+(?=.*[=~])")
 _WIDEST_PADDING = 100
@@ -88,16 +88,23 @@ def _pieces(section: _Section, name: str) -> list[Block | Grid]:
             pieces.append(block)
         elif holds_table(code := "\n".join(line for _, line in inside)) and section.table != "Equations":
             pieces += latex_grids(code, name, block.number + 1)
-        elif section.table in _ASSIGNED and not (block.lines[0].strip() == "$$" and _has_code(section)):
+        elif section.table in _ASSIGNED and not _illustrates(block, section):
             pieces.append(code_grid(inside, name))
         else:
             pieces.append(block)
     return pieces if any(isinstance(piece, Grid) for piece in pieces) else _unfenced(section, name)
 
 
-def _has_code(section: _Section) -> bool:
-    """Beside a code block or a table, displayed mathematics is an illustration."""
-    return any(block.kind in ("code", "table") and block.lines[0].strip() != "$$" for block in section.blocks)
+def _illustrates(code: Block, section: _Section) -> bool:
+    """Commands are never part of a model, nor is mathematics or Python that stands beside the real thing."""
+    language = code.lines[0].strip("`~ \t").casefold()
+    if language in ("sh", "bash", "shell", "console") or "sfcmatrix" in "".join(code.lines):
+        return True
+    if language == "python" and any(block.kind == "table" for block in section.blocks):
+        return True
+    return language == "$$" and any(
+        block.kind in ("code", "table") and block.lines[0].strip() != "$$" for block in section.blocks
+    )
 
 
 def _add_table(pieces: list[Block | Grid], block: Block, name: str) -> None:
@@ -116,6 +123,11 @@ def _unfenced(section: _Section, name: str) -> list[Block | Grid]:
     typed = [
         row for row, (_, line) in enumerate(lines) if re.search(r"[=|\t]|\s~\s|[:,;]\s*[-+]?\.?\d", line)
     ]
+    for block in section.blocks:
+        if block.kind == "code" and not _illustrates(block, section):
+            raise InputError(
+                f"{name}, line {block.number}: {section.table} must be a table, not a code block"
+            )
     if not typed:
         return list(section.blocks)
     start, end = lines[typed[0]][0], lines[typed[-1]][0]
@@ -147,8 +159,8 @@ def _check_prose(blocks: list[Block], name: str, found: set[str]) -> None:
             check_not_misspelt(heading.title, f"{name}, line {heading.number}", found)
         if block.kind == "table" and re.match(r"\W*name\W+value\b", block.lines[0], re.IGNORECASE):
             raise InputError(
-                f"{name}, line {block.number}: this table of values is under no heading that is part of a model. "
-                f"Head it {listing(_ASSIGNED[1:], last='or')}; if it is only a note, rename its columns."
+                f"{name}, line {block.number}: this table of values is under no heading of a model. "
+                f"Head it {listing(_ASSIGNED[1:4], last='or')}; if it is only a note, rename its columns."
             )
 
 

@@ -1,6 +1,6 @@
 """Markdown split into headings, tables, code and prose, with line numbers.
 
-A general parser would take the asterisks of ``a*b*c`` for emphasis, and is slower to import than a model is to read.
+A general parser would take the asterisks of ``a*b*c`` for emphasis, and is slow to import.
 """
 
 from __future__ import annotations

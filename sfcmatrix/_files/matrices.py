@@ -20,7 +20,7 @@ def read_matrix(source: str | os.PathLike[str], table: str | int | None = None) 
     """Read one accounting matrix, ready to pass to `Model`.
 
     ``source`` is the path of a CSV, Excel, Markdown or LaTeX file, or the text of a table itself.
-    Where it holds several tables, ``table`` picks one: by its sheet or Markdown heading, or by its position from 0.
+    Where it holds several tables, ``table`` picks one by its sheet, heading or position from 0.
 
     The result holds strings, empty for an empty cell. Its index is the row labels, and its columns are
     the sectors, with two rows of headings joined as ``Firms: Current``.

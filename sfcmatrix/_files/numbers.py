@@ -9,12 +9,14 @@ from decimal import Decimal
 from sfcmatrix._errors import InputError
 
 _SIGNS = str.maketrans(dict.fromkeys("−–‑", "-") | dict.fromkeys("\xa0\u2009\u202f", " ") | {"’": "'"})
+_SIGNS |= {code: chr(code - 0xFEE0) for code in range(ord("％"), ord("９") + 1)}
 _SHAPE = re.compile(r"([-+]?) ?([0-9.,][0-9.,' ]{0,400}?)([eE][-+]?[0-9]{1,4})? ?(\\?%)?")
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _STYLES = {
     mark: re.compile(
-        rf"(?:[0-9]+|[1-9][0-9]{{0,2}}([{other}' ])[0-9]{{3}}(?:\1[0-9]{{3}})*)(?:[{mark}][0-9]*)?|[{mark}][0-9]+"
+        rf"(?:[0-9]+|[1-9][0-9]{{0,2}}([{other}' ])[0-9]{{3}}(?:\1[0-9]{{3}})*)"
+        rf"(?:[{mark}][0-9]*)?|[{mark}][0-9]+"
     )
     for mark, other in (".,", ",.")
 }
@@ -30,7 +32,7 @@ def is_blank(text: str) -> bool:
 
 def decimal_mark(texts: Iterable[str], *, semicolons: bool = False) -> str:
     """``.`` or ``,`` if a table's numbers show which it uses; else `POINT_ASSUMED` or `UNKNOWN`."""
-    marks = set()
+    marks: set[str] = set()
     for text in texts:
         if ("," in text or ("." in text and "." not in marks)) and (shape := _shape(text)):
             fitting = [mark for mark, style in _STYLES.items() if style.fullmatch(shape[2])]
@@ -61,8 +63,8 @@ def plain_number(text: str, mark: str, place: str) -> str | None:
         elif mark == UNKNOWN or (mark == POINT_ASSUMED and "," in digits):
             whole, decimal = digits[:-4] + digits[-3:], f"{digits}0"
             raise InputError(
-                f"{place}: {text} could be {whole} or {digits.replace(',', '.')}, and the other numbers do not "
-                f"show which. Write {whole} or {decimal}."
+                f"{place}: {text} could be {whole} or {digits.replace(',', '.')}, "
+                f"and the other numbers do not show which. Write {whole} or {decimal}."
             )
         fitting = ["," if mark == "," else "."]
     plain = sign + re.sub(rf"[^0-9{fitting[0]}]", "", digits).replace(",", ".") + exponent

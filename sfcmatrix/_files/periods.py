@@ -20,6 +20,7 @@ _MONTH_NUMBERS = {name[:length]: n for n, name in enumerate(_MONTHS.split(), 1) 
 _YEAR = r"(?P<year>[1-9][0-9]{3})"
 _TIME = r"(?:[ T]0?0:00(?::00(?:\.0+)?)?Z?)?"
 _INTEGER = re.compile(r"([-+]?[0-9]{1,18})(?:[.,]0{1,2})?")
+_GROUPED_YEAR = re.compile(r"([12])[,.'\s]([0-9]{3})(?:[.,]0{1,2})?")
 _CALENDAR = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
@@ -44,6 +45,8 @@ def period_label(text: object) -> Hashable:
     label = cell_text(text)
     if whole := _INTEGER.fullmatch(label.replace("−", "-")):
         return int(whole[1])
+    if year := _GROUPED_YEAR.fullmatch(label):
+        return int(year[1] + year[2])
     if _YEAR_LAST.fullmatch(label):
         return _year_last_dates([label], [""])[0]
     for pattern in _CALENDAR:

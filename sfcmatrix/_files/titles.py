@@ -12,8 +12,8 @@ from sfcmatrix._files.grid import Grid
 
 _OTHER_TITLES = {
     "Balance sheet": ("balance sheets", "balance sheet matrix"),
-    "Transactions": ("transactions matrix", "transaction matrix", "transactions flow", "transactions flow matrix",
-                     "transaction flow matrix"),
+    "Transactions": ("transactions matrix", "transaction matrix", "transactions flow",
+                     "transactions flow matrix", "transaction flow matrix"),
     "Revaluations": ("revaluation", "revaluation matrix", "revaluations matrix"),
     "Currencies": (),
     "Equations": ("behavioural equations", "behavioral equations"),

@@ -104,7 +104,7 @@ def typed_equations(equations: object) -> tuple[tuple[Equation, ...], Remarks]:
 def edited(
     equations: tuple[Equation, ...], remarks: Mapping[int, tuple[str, ...]], edits: Mapping[object, object]
 ) -> tuple[tuple[Equation, ...], Remarks]:
-    """Each key is an equation, or the variable on its left; each value its replacement, or None to delete it."""
+    """A key is an equation or the variable on its left; its value is the replacement, or None to delete."""
     by_left: dict[str, list[int]] = {}
     for position, equation in enumerate(equations):
         for name in left_names(equation):

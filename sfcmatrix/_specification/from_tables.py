@@ -15,7 +15,7 @@ from sfcmatrix._expressions.parser import parse_expression
 from sfcmatrix._expressions.symbols import read_name, read_symbol
 from sfcmatrix._expressions.tree import Expr, Symbol
 from sfcmatrix._files.data import series_table
-from sfcmatrix._files.grid import Grid
+from sfcmatrix._files.grid import Grid, Line
 from sfcmatrix._files.numbers import decimal_mark
 from sfcmatrix._files.titles import TITLES, Document, Passage, table_titled
 from sfcmatrix._origin import Source
@@ -105,6 +105,10 @@ class TableReader:
             yield symbol, row
 
     def number(self, row: Record) -> float:
+        whole, rest = row.typed("value"), row.typed("description")
+        is_split = row.columns.get("description") == row.columns["value"] + 1 and rest.isdigit()
+        if is_split and whole.lstrip("+-").isdigit() and row.grid.name.lower().endswith(".csv"):
+            raise InputError(f"{row.place}: {whole},{rest} looks like a decimal comma. Write {whole}.{rest}.")
         return number(row.typed("value"), f"{row.place} ({row.text('name')})", self.mark)
 
     def number_or_series(self, row: Record, name: str) -> float | pd.Series:
@@ -153,9 +157,12 @@ class TableReader:
 
 
 def from_tables(document: Document, default_name: str) -> Specification:
-    reader = TableReader(document.tables)
     # Settings come first, so that a file in a newer format is refused for that and not for what it holds.
-    parts = _matrices(document.tables, read_settings(reader.rows("Settings")))
+    settings = [
+        row for grid in document.tables.get("Settings", ()) for row in records(grid, ("name", "value"))
+    ]
+    parts = _matrices(document.tables, read_settings(settings))
+    reader = TableReader(document.tables)
     reader.read_variables()
     inputs: dict[Symbol, str] = {}
     parameters = {name: reader.number(row) for (name, _), row in reader.named("Parameters", inputs)}
@@ -208,13 +215,7 @@ def _statements(grid: Grid) -> Iterator[Statement]:
         re.fullmatch(r"equations?", text, re.I) for line in grid.lines[:5] for text in line.cells.values()
     )
     if grid.code or not headed:
-        for line in grid.lines:
-            if len(line.cells) > 1:
-                raise grid.error(
-                    line, "this table needs a header row that names its columns: Equation and Comment"
-                )
-        lines = (Source(text, grid.place(line)) for line in grid.lines for text in line.cells.values())
-        typed = list(statements(lines))
+        typed = list(statements(Source(_bare_equation(grid, line), grid.place(line)) for line in grid.lines))
         filled = [row for row, each in enumerate(typed) if each.source.text or each.comment]
         yield from typed[filled[0] : filled[-1] + 1] if filled else ()
         return
@@ -226,6 +227,18 @@ def _statements(grid: Grid) -> Iterator[Statement]:
         if text.casefold() not in ("equation", "equations"):
             for statement in statements(Source(line, row.place) for line in text.split("\n")):
                 yield replace(statement, comment=" ".join(filter(None, (statement.comment, comment))))
+
+
+def _bare_equation(grid: Grid, line: Line) -> str:
+    """A CSV file typed by hand is split at the comma of ``max(a, b)``, which the open bracket shows."""
+    text, *others = line.cells.values()
+    for other in others:
+        if text.count("(") <= text.count(")"):
+            raise grid.error(
+                line, "this table needs a header row that names its columns: Equation and Comment"
+            )
+        text += f", {other}"
+    return text
 
 
 def _passages(

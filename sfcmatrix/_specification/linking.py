@@ -103,7 +103,7 @@ def _renaming(
     for source, _, tokens in named:
         for token in tokens:
             _check_scripts(source, token, uses, defined, specification)
-    chosen = {key: name for key, group in uses.items() if (name := _one_name(group, defined, decorated))}
+    chosen = {key: one for key, group in uses.items() if (one := _one_name(group, defined, decorated))}
     return lambda name: chosen.get(letters(undated(name)), undated(name))
 
 

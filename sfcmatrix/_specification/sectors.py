@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from sfcmatrix._errors import InputError
+from sfcmatrix._expressions.tree import Expr
 from sfcmatrix._files.layout import account_named
 from sfcmatrix._specification.matrix import Column, Matrix
 from sfcmatrix._specification.specification import Specification
@@ -71,7 +72,7 @@ def with_sectors(specification: Specification) -> Specification:
                     f"the {matrix.title} has a column for {column.sector}", column.sector, spelling
                 )
             spelling.setdefault(sector_key(column.sector), column.sector)
-    currencies = {}
+    currencies: dict[str, Expr] = {}
     for sector, rate in specification.currencies.items():
         if sector_key(sector) not in spelling:
             raise _unknown(f"a currency is given for {sector}", sector, spelling)

@@ -33,7 +33,7 @@ def read_specification(path: str | os.PathLike[str]) -> Specification:
         document, name, holder = read_markdown(read_text(file), file.name), file.stem, "heading"
     if not document.tables:
         raise InputError(
-            f"{path} holds no model: no {holder} named Balance sheet, Transactions or Equations has any content"
+            f"{path} holds no model: it has no Balance sheet, Transactions or Equations {holder} with content"
         )
     return from_tables(document, name)
 

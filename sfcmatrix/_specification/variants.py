@@ -1,4 +1,4 @@
-"""A model with some of its parts changed. The other parts stay the same objects, so nothing is derived again."""
+"""A model with some parts changed. The others stay the same objects, so nothing is derived again."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from sfcmatrix._wording import did_you_mean, listing
 
 
 def replaced(specification: Specification, *, cells: object = None, **arguments: Any) -> Specification:
-    """Tables of values are merged, with None to remove; a dict of equations edits; the rest is replaced whole."""
+    """Values are merged, with None to remove; a dict of equations edits; the rest is replaced whole."""
     given = checked_keywords(arguments)
     restructured = cells is not None or not given.keys().isdisjoint(
         {*MATRIX_TITLES, "equations", "currencies"}
