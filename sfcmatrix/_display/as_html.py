@@ -45,7 +45,7 @@ def html_table(
             for position, slot in enumerate(line.slots)
         )
         rows.append(f"{opening}{''.join(cells)}</tr>")
-    notes = " ".join("".join(_content(grid, part) for part in note) for note in grid.notes)
+    notes = " ".join("".join(_content(grid, part) for part in note) for note in grid.typeset_notes)
     return "\n".join(
         [
             f'<div class="sfc-table {"matrix" if grid.is_matrix else "list"}"><table>',

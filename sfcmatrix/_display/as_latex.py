@@ -69,10 +69,7 @@ def _check_characters(body: str, standalone: bool) -> None:
 
 def _symbol_key(grid: Grid) -> list[str]:
     """A comment for each symbol from which the name cannot be told, so that the matrix can be read back."""
-    cells = [slot.content for line in grid.lines for slot in line.slots if grid.is_matrix]
-    trees = [
-        cell.content for cell in cells if isinstance(cell, Maths) and not isinstance(cell.content, Equation)
-    ]
+    trees = [tree for tree in grid.expressions if grid.is_matrix and not isinstance(tree, Equation)]
     spellings = Counter(map(letters, grid.symbols))
     key = []
     for name in dict.fromkeys(node for tree in trees for node in walk(tree) if isinstance(node, Name)):
@@ -91,8 +88,11 @@ def _matrix(grid: Grid, title: str, standalone: bool) -> tuple[list[str], bool]:
     tabular = _tabular(grid, {position: f"{ems}em" for position, ems in fit.wrapped.items()})
     for shrink in [_SHRINK_TO_LINE] + [_SHRINK_TO_PAGE] * (fit.is_tall and not turned):
         tabular = [shrink, *tabular[:-1], tabular[-1] + "}"]
-    spacing = r"\small\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.15}"
-    content = [r"\centering", title, r"\smallskip", spacing, *tabular, *_notes(grid)]
+    stretch = 1.35 if any("^" in line for line in tabular) else 1.2
+    spacing = rf"\small\renewcommand{{\arraystretch}}{{{stretch}}}" + r"\setlength{\tabcolsep}{4pt}" * (
+        not fit.is_roomy
+    )
+    content = [r"\centering", title, r"\medskip", spacing, *tabular, *_notes(grid)]
     if turned:
         opening = r"\rotatebox{90}{\begin{minipage}{0.98\textheight}"
         content = [r"\centering", _SHRINK_TO_LINE, opening, *content, r"\end{minipage}}}"]
@@ -104,7 +104,7 @@ def _list(grid: Grid, title: str) -> list[str]:
     if len(grid.lines) <= _LONGEST_FLOATING_LIST and all(
         len(str(slot)) < 200 for line in grid.lines for slot in line.slots
     ):
-        content = [r"\centering", title, r"\smallskip\small", *_tabular(grid, widths), *_notes(grid)]
+        content = [r"\centering", title, r"\medskip\small", *_tabular(grid, widths), *_notes(grid)]
         return [r"\begin{table}[htbp]", *content, r"\end{table}"]
     return [
         r"\begingroup\small",
@@ -163,18 +163,16 @@ def _body(grid: Grid) -> list[str]:
         elif at and has_equations and not grid.is_matrix:
             out.append(r"\addlinespace")
         if line.heading:
-            # A long remark must not widen the table.
-            columns = "l" if grid.is_matrix else r"@{}p{\linewidth}@{}" if len(line.heading) > 40 else "@{}l"
-            out.append(
-                _row(
-                    [
-                        rf"\multicolumn{{{len(line.slots)}}}{{{columns}}}{{\textit{{{latex_text(line.heading)}}}}}"
-                    ]
-                )
-            )
+            out.append(_across(grid, line.heading) + r"*[0.5ex]" * (has_equations and not grid.is_matrix))
         label, *cells = (_slot(grid, position, slot) for position, slot in enumerate(line.slots))
         out.append(_row([rf"\textbf{{{label}}}" if line.is_subtotal else label, *cells]))
     return out
+
+
+def _across(grid: Grid, heading: str) -> str:
+    # A long remark must not widen the table.
+    column = "l" if grid.is_matrix else r"@{}p{0.9\linewidth}@{}" if len(heading) > 40 else "@{}l"
+    return _row([rf"\multicolumn{{{len(grid.headings)}}}{{{column}}}{{\textit{{{latex_text(heading)}}}}}"])
 
 
 def _slot(grid: Grid, position: int, slot: Slot) -> str:
@@ -202,5 +200,5 @@ def _content(grid: Grid, content: Content) -> str:
 
 
 def _notes(grid: Grid) -> list[str]:
-    notes = ["".join(_content(grid, part) for part in note) for note in grid.notes]
+    notes = ["".join(_content(grid, part) for part in note) for note in grid.typeset_notes]
     return [r"\par\smallskip{\footnotesize\raggedright", *notes, r"\par}"] if notes else []

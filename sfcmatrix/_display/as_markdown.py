@@ -27,7 +27,10 @@ def markdown_table(grid: Grid, math: bool) -> str:
             for alignment in grid.alignments
         ],
     )
-    notes = ("".join(_content(grid, part, math) for part in note) for note in grid.notes)
+    notes = (
+        "".join(_content(grid, part, math) for part in note)
+        for note in (grid.typeset_notes if math else grid.notes)
+    )
     return "\n\n".join([table, " ".join([f"*{_escaped(grid.caption)}.*", *notes])]) + "\n"
 
 

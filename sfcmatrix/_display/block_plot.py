@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._display.canvas import axes_for, colour
@@ -27,10 +27,10 @@ def plot_blocks(model: ClosedModel, *, ax: Axes | None = None) -> Axes:
         raise InputError("this model has no equations to plot")
     place = {name: at for at, name in enumerate(names)}
     uses: dict[bool, set[tuple[int, int]]] = {True: set(), False: set()}
-    for row, condition in enumerate(condition for block in order for condition in block.equations):
+    for unknown, condition in zip(model.system.unknowns, model.system.equations, strict=True):
         for name, lag in symbols(condition.equation.residual):
             if name in place:
-                uses[lag == 0].add((place[name], row))
+                uses[lag == 0].add((place[name], place[unknown]))
     side = min(12.0, max(4.5, 3 + 0.11 * len(names)))
     ax = axes_for(ax, side, side + 0.4)
     points = 72 * (side - 1.2) / len(names)
@@ -41,24 +41,12 @@ def plot_blocks(model: ClosedModel, *, ax: Axes | None = None) -> Axes:
         ax.add_patch(
             Rectangle((corner, corner), size, size, facecolor="#fbe3cf", edgecolor=colour(1), label=label)
         )
-    ax.plot([-0.5, len(names)], [-0.5, len(names)], color="0.85", linewidth=0.6, zorder=1)
-    for spots, label, fill in (
-        (uses[True], "This period", colour(0)),
-        (uses[False] - uses[True], "Lagged only", "none"),
-    ):
+    dots: dict[str, Any] = {"color": colour(0), "markersize": min(7, 0.6 * points), "markeredgewidth": 0.6}
+    kinds = (("This period", uses[True], "full"), ("Lagged only", uses[False] - uses[True], "none"))
+    for label, spots, fill in kinds:
         if spots:
             columns, rows = zip(*sorted(spots), strict=True)
-            ax.plot(
-                columns,
-                rows,
-                "o",
-                color=colour(0),
-                fillstyle="full",
-                mfc=fill,
-                ms=min(7, 0.6 * points),
-                mew=0.6,
-                label=label,
-            )
+            ax.plot(columns, rows, "o", fillstyle=fill, label=label, **dots)
     if len(names) <= _MOST_LABELS:
         ax.set_xticks(range(len(names)), names, rotation=90, size=min(9, 0.95 * points))
         ax.set_yticks(range(len(names)), names, size=min(9, 0.95 * points))
@@ -72,13 +60,5 @@ def plot_blocks(model: ClosedModel, *, ax: Axes | None = None) -> Axes:
         else "solved one by one"
     )
     ax.set_title(f"{count(len(names), 'equation')}, {summary}", loc="left", size="medium", pad=24)
-    ax.legend(
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        ncols=3,
-        frameon=False,
-        borderaxespad=0,
-        borderpad=0.2,
-        fontsize="small",
-    )
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderaxespad=0, fontsize=8)
     return ax

@@ -9,7 +9,7 @@ from itertools import groupby
 
 from sfcmatrix._display.formula import Formula
 from sfcmatrix._display.symbols import Symbols, model_symbols
-from sfcmatrix._display.typeset import Typesetter
+from sfcmatrix._display.typeset import Typesetter, explanations
 from sfcmatrix._expressions.printer import equation_text, to_text
 from sfcmatrix._expressions.tree import Equation, Expr
 from sfcmatrix._specification.specification import Specification
@@ -116,6 +116,19 @@ class Grid:
 
     def formula(self, maths: Maths) -> Formula:
         return Typesetter(self.symbols, not self.is_matrix).formula(maths.content, signed=maths.signed)
+
+    @property
+    def expressions(self) -> list[Expr | Equation]:
+        contents = (slot.content for line in self.lines for slot in line.slots)
+        return [content.content for content in contents if isinstance(content, Maths)]
+
+    @property
+    def typeset_notes(self) -> tuple[Note, ...]:
+        """The notes, and those that only typeset mathematics needs."""
+        return (
+            *self.notes,
+            *((note,) for note in explanations(self.expressions, stacked=not self.is_matrix)),
+        )
 
     def column(self, position: int) -> list[Slot]:
         return [line.slots[position] for line in self.lines]

@@ -25,9 +25,8 @@ def integration_grid(sums: Sums) -> Grid:
     ]
     wealth = negative(shown_in(sums.of_row(stocks, row)))
     opening = _line(sums, "Opening net worth", sectors, [lagged(expr) for expr in worth], blanks=False)
-    if not sums.accounts.currencies:
-        opening = _summing_to(opening, lagged(wealth))
-    saving = _section(sums, stocks, sectors, "transaction", "Net purchases of", "Saving")
+    opening = _summing_to(opening, lagged(wealth))
+    saving = _section(sums, stocks, sectors, "transaction", "Transactions in", "Saving")
     gains = _section(sums, stocks, sectors, "revaluation", "Revaluation of", "Capital gains")
     closing = _summing_to(_line(sums, "Closing net worth", sectors, worth), wealth)
     parts = [opening, *saving[-1:], *gains[-1:]]
@@ -41,9 +40,15 @@ def integration_grid(sums: Sums) -> Grid:
         checked.append(sum_slot(expr, expr, gap, leak))
     closing = Line((closing.slots[0], *checked, closing.slots[-1]), rule_above=True)
     headings = [Heading(sector) for sector in sectors]
-    notes = currency_notes(sums, headings, "Every row is summed in the common currency at the current rate.")
-    return summed_grid(
-        sums, "integration", "full-integration matrix", headings, [opening, *saving, *gains, closing], notes
+    lines = [opening, *saving, *gains, closing]
+    grid = summed_grid(
+        sums, "integration", "full-integration matrix", headings, lines, currency_notes(sums, headings)
+    )
+    if len(set(map(sums.rate, sectors))) == 1:
+        return grid
+    # Each sector counts in its own currency, and no one rate converts both opening and closing stocks.
+    return replace(
+        grid, headings=grid.headings[:-1], lines=tuple(replace(line, slots=line.slots[:-1]) for line in lines)
     )
 
 

@@ -71,7 +71,7 @@ def _sides(equation: Equation, gap: Expr) -> tuple[Slot, ...]:
 def _source(identity: Identity) -> str:
     if identity.kind == "stock":
         return f"{identity.row} of {identity.column}"
-    return f"{identity.row or identity.column} {identity.kind}"
+    return identity.row or f"{identity.column} column"
 
 
 def _description(specification: Specification, name: str) -> str:

@@ -59,7 +59,7 @@ def summed_grid(
     return Grid(sums.model.specification, name, title, every, tuple(lines), tuple(notes), is_matrix=True)
 
 
-def currency_notes(sums: Sums, headings: list[Heading], of_rows: str) -> list[Note]:
+def currency_notes(sums: Sums, headings: list[Heading], *of_rows: str) -> list[Note]:
     if not sums.accounts.currencies:
         return []
     users: dict[Expr, list[str]] = {}
@@ -74,4 +74,4 @@ def currency_notes(sums: Sums, headings: list[Heading], of_rows: str) -> list[No
             " in the common one.",
         )
         notes.append((f"{named}: in the common currency.",) if rate == ONE else own)
-    return [*notes, (of_rows,)]
+    return [*notes, *((note,) for note in of_rows)]

@@ -29,6 +29,7 @@ class Fit:
     wrapped: dict[int, float]
     """The width, in ems, of each column whose cells break across lines."""
     is_tall: bool
+    is_roomy: bool
     merit: float
 
 
@@ -56,7 +57,9 @@ def _fit(grid: Grid, cells: list[list[float]], sideways: bool, step: int) -> Fit
     across, down = reversed(_PAGE) if sideways else _PAGE
     scale = min(1, across / (sum(widths) + _COLUMN_GAP * len(widths)), down / height)
     merit = scale - _TURNING_COST * sideways - _WRAPPING_COST * step
-    return Fit(sideways, wrapped, height > 0.55 * down, merit)
+    return Fit(
+        sideways, wrapped, height > 0.55 * down, sum(widths) + 2 * _COLUMN_GAP * len(widths) < across, merit
+    )
 
 
 def fit_list(grid: Grid) -> dict[int, str]:
@@ -70,7 +73,7 @@ def fit_list(grid: Grid) -> dict[int, str]:
         if natural < 7 or grid.alignments[position] == "right"
     }
     weights = {
-        position: 2.2 if any(isinstance(slot.content, Maths) for slot in grid.column(position)) else 1
+        position: 2 if any(isinstance(slot.content, Maths) for slot in grid.column(position)) else 1
         for position in range(len(widths))
         if position not in fixed
     }

@@ -160,7 +160,9 @@ def plot_balances(
         )
     ax = axes_for(ax)
     for at, sector in enumerate(balances.columns):
-        ax.plot(times(balances.index), balances[sector].to_numpy(), color=colour(at), label=_legible(sector))
+        idle = {"color": "0.7", "linewidth": 0.8, "zorder": 1}
+        look: dict[str, Any] = {"color": colour(at)} if balances[sector].any() else idle
+        ax.plot(times(balances.index), balances[sector].to_numpy(), label=_legible(sector), **look)
     finish_time_plot(ax, balances.index)
     ax.set(xlabel="Period", ylabel=textwrap.fill(f"Net lending{units}", 45))
     ax.set_title("Sectoral balances", loc="left")

@@ -86,8 +86,11 @@ def _introduction(specification: Specification) -> str:
 
     opening = [passage.text for passage in specification.passages if not passage.table]
     description = "\n\n".join(opening) if specification.passages else specification.description
-    # An image would be fetched from wherever the model file says.
-    return str(MarkdownIt("commonmark", {"html": False}).disable("image").render(description))
+    # The page must not reach for anything outside itself, so a link keeps only its text.
+    markdown = MarkdownIt("commonmark", {"html": False})
+    for rule in ("image", "link_open", "link_close"):
+        markdown.add_render_rule(rule, lambda *_: "")
+    return str(markdown.render(description))
 
 
 def _findings(outcome: Outcome) -> str:
@@ -111,15 +114,12 @@ def _plots(model: ClosedModel, outcome: Outcome) -> str:
     solution = outcome.solution
     drawings: dict[str, Callable[[], Any]] = {}
     if solution:
-        drawings = {
-            "The main variables.": partial(
-                plot_paths, model, solution, baseline=outcome.baseline, panels=True
-            ),
-            "Each sector's receipts less its spending.": partial(plot_balances, model, solution),
-            "The last period's payments. Paler bands are changes in stocks.": partial(
-                plot_flows, model, solution
-            ),
-        }
+        paths = partial(plot_paths, model, solution, baseline=outcome.baseline, panels=True)
+        drawings["The main variables."] = paths
+        if outcome.baseline:
+            drawings["The same, less the baseline."] = partial(paths, compare="difference")
+        drawings["Each sector's receipts less its spending."] = partial(plot_balances, model, solution)
+        drawings["The last period. Paler bands are changes in stocks."] = partial(plot_flows, model, solution)
     drawings["The equations, in the order in which they are solved."] = partial(plot_blocks, model)
     figures = []
     for at, (caption, draw) in enumerate(drawings.items()):

@@ -26,8 +26,10 @@ _INK = 3.0
 """The height, in inches, of all payments together."""
 _LABEL = 0.19
 """The gap, in inches, that holds a line of text."""
-_BAR = 0.012
-_NOISE = 1e-9
+_MIDDLE = 0.38
+"""Half the width of the transactions, where the sectors stand at 1."""
+_NEGLIGIBLE = 1e-5
+"""Of all payments together."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ def plot_flows(
         raise InputError(f"in period {period}, the {undefined.row} of {undefined.sector} is not a number")
     sectors = list(dict.fromkeys(band.sector for band in entries))
     turnover = sum(abs(band.amount) for band in entries) / 2
-    bands = [band for band in entries if abs(band.amount) > _NOISE * turnover]
+    bands = [band for band in entries if abs(band.amount) > _NEGLIGIBLE * turnover]
     sides = [band for band in bands if band.amount < 0], [band for band in bands if band.amount > 0]
     matrix = model.accounts.transactions
     rows = (
@@ -67,8 +69,10 @@ def plot_flows(
     ax = axes_for(ax, 9.0, height + 0.9)
     middle = _tops({row: size * per_unit for row, size in sizes.items()}, height)
     for row, top in middle.items():
-        _bar(ax, 0, top, sizes[row] * per_unit, "0.25")
-        ax.text(0, top - 0.01, f"{literal(row)}  {_amount(sizes[row])}", ha="center", va="bottom", size=8)
+        thickness, label = sizes[row] * per_unit, f"{literal(row)}: {_amount(sizes[row])}"
+        ax.fill_between([-_MIDDLE, _MIDDLE], top, top + thickness, color="0.87", linewidth=0.4)
+        level = top + thickness / 2 if thickness > 0.8 * _LABEL else top - 0.45 * _LABEL
+        ax.text(0, level, label, ha="center", va="center", size=8)
     for edge, side in zip((-1, 1), sides, strict=True):
         _draw_side(ax, edge, side, sectors, middle, per_unit, height)
     units = ", in the common currency" if model.accounts.currencies else ""
@@ -92,16 +96,18 @@ def _draw_side(
     sizes = {sector: size for sector in sectors if (size := _size(bands, sector=sector))}
     outer, inner = _tops({sector: size * per_unit for sector, size in sizes.items()}, height), dict(middle)
     for sector, top in outer.items():
-        _bar(ax, edge, top, sizes[sector] * per_unit, colour(sectors.index(sector)))
+        shade = colour(sectors.index(sector))
+        ax.fill_between([edge, edge * 1.02], top, top + sizes[sector] * per_unit, color=shade, linewidth=0.4)
         label, centre = f"{literal(sector)}\n{_amount(sizes[sector])}", top + sizes[sector] * per_unit / 2
-        ax.text(edge * 1.03, centre, label, ha="left" if edge > 0 else "right", va="center", size=9)
+        ax.text(edge * 1.04, centre, label, ha="left" if edge > 0 else "right", va="center", size=9)
     along = np.linspace(0, 1, 24)
+    across = _MIDDLE + (1 - _MIDDLE) * along
     eased = along**2 * (3 - 2 * along)
     for band in sorted(bands, key=lambda band: (middle[band.row], sectors.index(band.sector))):
         thickness, shade = abs(band.amount) * per_unit, colour(sectors.index(band.sector))
         curve = inner[band.row] + (outer[band.sector] - inner[band.row]) * eased
         opacity = 0.25 if band.financial else 0.45
-        ax.fill_between(edge * along, curve, curve + thickness, color=shade, alpha=opacity, linewidth=0.3)
+        ax.fill_between(edge * across, curve, curve + thickness, color=shade, alpha=opacity, linewidth=0.3)
         inner[band.row] += thickness
         outer[band.sector] += thickness
 
@@ -115,10 +121,6 @@ def _tops(heights: dict[str, float], room: float) -> dict[str, float]:
     gap = (room - sum(heights.values())) / (len(heights) + 0.3)
     ends = np.cumsum([height + gap for height in heights.values()])
     return {name: float(end) - height for (name, height), end in zip(heights.items(), ends, strict=True)}
-
-
-def _bar(ax: Axes, place: float, top: float, height: float, shade: str) -> None:
-    ax.fill_between([place - _BAR, place + _BAR], top, top + height, color=shade, linewidth=0.4, zorder=2)
 
 
 def _amount(value: float) -> str:

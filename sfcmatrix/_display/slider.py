@@ -46,17 +46,22 @@ def accounts_html(
     figures: list[list[str]] = []
     tables = []
     for grid, its_cells in zip(grids, cells, strict=True):
-        spans, first, has_opening = {}, len(figures), grid.name in STATES
-        for place, course in its_cells.items():
-            texts = [figure_text(course.at(stop, rounding)) if stop or has_opening else "–" for stop in stops]
-            spans[place] = f'<span class="figure" data-cell="{len(figures)}">{texts[-1]}</span>'
-            figures.append(texts)
-        every = [text for texts in figures[first:] for text in texts]
-        if any(LEAK_MARK in text for text in every) and (LEAK_NOTE,) not in grid.notes:
+        shown = {
+            place: _texts(course, stops, rounding, grid.name in STATES) for place, course in its_cells.items()
+        }
+        widths: dict[int, int] = {}
+        for (_, column), texts in shown.items():
+            widths[column] = max(widths.get(column, 0), *map(len, texts))
+        spans = {
+            place: f'<span class="figure" data-cell="{at}" style="width:{widths[place[1]]}ch">{texts[-1]}</span>'
+            for at, (place, texts) in enumerate(shown.items(), len(figures))
+        }
+        figures += shown.values()
+        explained = any(slot.leak for line in grid.lines for slot in line.slots)
+        if not explained and any(LEAK_MARK in text for texts in shown.values() for text in texts):
             grid = replace(grid, notes=((LEAK_NOTE,), *grid.notes))
-        table = html_table(grid, spans, _faulty(model, grid, findings))
         tables.append(
-            f'<div id="{grid.name}" style="--digits:{max(map(len, every), default=0)}">{table}</div>'
+            f'<div id="{grid.name}">{html_table(grid, spans, _faulty(model, grid, findings))}</div>'
         )
     periods = [str(solution.data.index[stop]) for stop in stops]
     run = json.dumps({"periods": periods, "figures": figures}, ensure_ascii=False, separators=(",", ":"))
@@ -68,6 +73,10 @@ def accounts_html(
             f"<script>\n{asset('report.js')}</script>",
         ]
     )
+
+
+def _texts(course: Course, stops: list[int], rounding: Rounding, has_opening: bool) -> list[str]:
+    return [figure_text(course.at(stop, rounding)) if stop or has_opening else "–" for stop in stops]
 
 
 def _controls(periods: list[str], rounding: Rounding) -> str:
@@ -82,8 +91,9 @@ def _controls(periods: list[str], rounding: Rounding) -> str:
 
 
 def _scale(cells: Sequence[Course]) -> float:
-    """Thousands, millions and so on, so that the first solved period has at most six whole figures."""
-    largest = max((abs(value) for cell in cells if np.isfinite(value := cell.values[:2][-1])), default=0)
+    """Thousands, millions and so on: for the last period, unless that would round the first away."""
+    values = np.nan_to_num(abs(np.array([cell.values for cell in cells], ndmin=2)), posinf=0)
+    largest = min(values[:, -1:].max(initial=0), 1e3 * values[:, :2].max(initial=0))
     return next((scale for scale in (1.0, 1e3, 1e6, 1e9) if largest < _LARGEST_UNSCALED * scale), 1e12)
 
 

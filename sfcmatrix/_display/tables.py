@@ -24,6 +24,7 @@ STATES = ("balance_sheet", "parameters")
 """The tables that have a meaning in the opening period."""
 
 LEAK_NOTE = f"{LEAK_MARK} The accounts do not close here."
+_LEAK_IN_SYMBOLS = " A gap in symbols is what one period adds to accounts that opened in balance."
 
 
 def model_table(model: ClosedModel, which: str = "transactions") -> Table:
@@ -31,7 +32,7 @@ def model_table(model: ClosedModel, which: str = "transactions") -> Table:
 
 
 def model_grid(model: ClosedModel, which: str) -> Grid:
-    return _finished(_symbolic(model, table_name(which), for_numbers=False), "")
+    return _finished(_symbolic(model, table_name(which), for_numbers=False), "", LEAK_NOTE + _LEAK_IN_SYMBOLS)
 
 
 def run_table(
@@ -79,8 +80,8 @@ def _symbolic(model: ClosedModel, name: str, *, for_numbers: bool) -> Grid:
     return integration_grid(sums) if name == "integration" else matrix_grid(sums, name)
 
 
-def _finished(grid: Grid, occasion: str) -> Grid:
+def _finished(grid: Grid, occasion: str, leak_note: str = LEAK_NOTE) -> Grid:
     whose = f" of {grid.specification.name}" if grid.specification.name else ""
     leaks = any(slot.leak for line in grid.lines for slot in line.slots)
-    notes = ((LEAK_NOTE,), *grid.notes) if leaks else grid.notes
+    notes = ((leak_note,), *grid.notes) if leaks else grid.notes
     return replace(grid, caption=f"{grid.caption.capitalize()}{whose}{occasion}", notes=notes)

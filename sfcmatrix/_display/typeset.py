@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from sfcmatrix._display.formula import (
@@ -21,7 +21,7 @@ from sfcmatrix._display.formula import (
 )
 from sfcmatrix._display.symbols import Symbols, at_lag
 from sfcmatrix._expressions.printer import number_text
-from sfcmatrix._expressions.tree import SWITCHES, ZERO, Call, Equation, Expr, Name, Number, Product, Sum
+from sfcmatrix._expressions.tree import SWITCHES, ZERO, Call, Equation, Expr, Name, Number, Product, Sum, walk
 
 _RELATIONS = {"<": "<", "<=": "≤", ">": ">", ">=": "≥", "==": "=", "!=": "≠", "and": "∧", "or": "∨"}
 _TIMES = (Glyph("⋅", "operator"),)
@@ -41,7 +41,9 @@ class Typesetter:
 
     def formula(self, content: Expr | Equation, *, signed: bool = False) -> Formula:
         if isinstance(content, Equation):
-            return (*self._set(content.left), Glyph("=", "operator"), *self._set(content.right))
+            left = self._set(content.left)
+            pause = (Break(),) if width(left) > _WIDEST_BLOCK / 2 else ()
+            return (*left, *pause, Glyph("=", "operator"), *self._set(content.right))
         body = self._set(content)
         if not signed or content == ZERO or body[0] == _mark(MINUS):
             return body
@@ -70,7 +72,7 @@ class Typesetter:
     def _product(self, expr: Product) -> Formula:
         """``a * b / c * d`` is the fraction of ``a * b`` over ``c``, times ``d``."""
         groups: list[tuple[list[Expr], list[Expr]]] = []
-        for power, factor in expr.factors:
+        for power, factor in _factors(expr):
             if not groups or (power > 0 and groups[-1][1]):
                 groups.append(([], []))
             groups[-1][power < 0].append(factor)
@@ -167,6 +169,19 @@ class Typesetter:
         return _separated(parts, (Glyph(_RELATIONS[expr.function], "operator"),))
 
 
+def explanations(contents: Iterable[Expr | Equation], *, stacked: bool) -> list[str]:
+    """What a reader must be told of the notation used for these."""
+    trees = (content.residual if isinstance(content, Equation) else content for content in contents)
+    calls = [node for tree in trees for node in walk(tree) if isinstance(node, Call)]
+    tests = {id(call.arguments[0]) for call in calls if call.function == "ifelse"}
+    notes = []
+    if any(call.function in SWITCHES and id(call) not in tests for call in calls):
+        notes.append("1[…] is 1 where its condition holds, and otherwise 0.")
+    if any(call.function == "ratio" for call in calls):
+        notes.append(f"A ratio{', marked ∘,' * stacked} is 0 where its denominator is 0.")
+    return notes
+
+
 def number_formula(value: float) -> Formula:
     digits, _, exponent = number_text(abs(value)).partition("e")
     body: Formula = (Glyph(digits, "number"),)
@@ -174,6 +189,15 @@ def number_formula(value: float) -> Formula:
         power = Scripted((Glyph("10", "number"),), above=number_formula(int(exponent)))
         body = (power,) if digits == "1" else (*body, Glyph("×", "operator"), power)
     return (_mark(MINUS), *body) if value < 0 else body
+
+
+def _factors(product: Product) -> Iterator[tuple[int, Expr]]:
+    """A product that nobody typed, such as a cell times an exchange rate, needs no inner brackets."""
+    for power, factor in product.factors:
+        if power > 0 and isinstance(factor, Product) and product.origin is None:
+            yield from _factors(factor)
+        else:
+            yield power, factor
 
 
 def _bracketed(body: Formula, pair: str = "()") -> Formula:
