@@ -51,7 +51,9 @@ def _escaped(text: str) -> str:
 
 def _dollars(grid: Grid, maths: Maths, memo: bool = False) -> str:
     """GitHub reads Markdown first and mathematics after, so nothing here may look like Markdown."""
-    latex = latex_formula(grid.formula(maths)).replace("<", r"\lt").replace(">", r"\gt")
+    latex = (
+        latex_formula(grid.formula(maths)).replace("<", r"\lt").replace(">", r"\gt").replace("|", r"\vert ")
+    )
     latex = f"[{latex}]" if memo else latex
     if re.search(r"\\[^A-Za-z]|[*&]|\]\(", latex):
         return f"$`{latex}`$"

@@ -149,7 +149,7 @@ def _appearance(piece: Piece) -> str:
         case Glyph(text, "bold" | "script" | "blackboard" as style):
             return "".join(f"<{style} {character}>" for character in text)
         case Glyph(text):
-            return unicodedata.normalize("NFKC", text).replace(" ", "")
+            return unicodedata.normalize("NFC", text).replace(" ", "")
         case Scripted(base, below, above):
             return f"{appearance(base)}_({appearance(below)})^({appearance(above)})"
         case Accented(accent, body):

@@ -60,6 +60,13 @@ def read_symbol(name: str, latex: str) -> Formula:
     body = reader.sequence("italic", None)
     if not body:
         raise reader.fault("prints nothing", None)
+    if (
+        len(body) > 1
+        and body[0] != Glyph("(", "mark")
+        and any(Glyph(sign, "mark") in body for sign in f"+{MINUS}/")
+    ):
+        # Beside a factor, 1 - t would read as two terms.
+        return (Glyph("(", "mark"), *body, Glyph(")", "mark"))
     as_typed = text.isascii() and text.isprintable() and not _REWRITTEN.search(text)
     return (Quoted(text, body),) if as_typed else body
 

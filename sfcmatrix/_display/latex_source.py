@@ -30,7 +30,7 @@ _COMMANDS = {
 _IN_MATHEMATICS = {
     **_COMMANDS,
     **{character: f"\\{character}" for character in "$#%&_"},
-    **{"|": r"\vert ", " ": r"\,", "^": r"\mathbin{\hat{}}"},
+    **{" ": r"\,", "^": r"\mathbin{\hat{}}"},
 }
 _FONTS = {"upright": "mathrm", "bold": "mathbf", "script": "mathcal", "blackboard": "mathbb"}
 _OPERATORS = ("exp", "log", "min", "max")
@@ -89,12 +89,11 @@ def _piece(piece: Piece) -> str:
         case Root(body):
             return rf"\sqrt{{{latex_formula(body)}}}"
         case Fenced(opening, body, closing):
-            left, right = (_IN_MATHEMATICS.get(fence, fence) for fence in (opening, closing))
-            return rf"\left{left}{latex_formula(body)}\right{right}"
+            return rf"\left{opening}{latex_formula(body)}\right{closing}"
         case Cases(branches):
             lines = (
                 f"{latex_formula(value)} & "
-                + (rf"\text{{if }} {latex_formula(test)}" if test else r"\text{otherwise}")
+                + (rf"\text{{if}}\ {latex_formula(test)}" if test else r"\text{otherwise}")
                 for value, test in branches
             )
             return r"\begin{cases} " + r" \\ ".join(lines) + r" \end{cases}"

@@ -84,8 +84,9 @@ def write_report(
 def _introduction(specification: Specification) -> str:
     from markdown_it import MarkdownIt
 
-    opening = [passage.text for passage in specification.passages if not passage.table]
-    description = "\n\n".join(opening) if specification.passages else specification.description
+    description, passages = specification.description, specification.passages
+    if passages and all(passage.text in description for passage in passages):
+        description = "\n\n".join(passage.text for passage in passages if not passage.table)
     # The page must not reach for anything outside itself, so a link keeps only its text.
     markdown = MarkdownIt("commonmark", {"html": False})
     for rule in ("image", "link_open", "link_close"):

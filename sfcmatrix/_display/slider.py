@@ -24,6 +24,7 @@ from sfcmatrix._simulation.solution import Solution
 _MOST_STEPS = 500
 """A longer run is sampled, to keep the page small."""
 _LARGEST_UNSCALED = 1e6
+_FIGURE = '<span class="figure" data-cell="{}" style="width:{}ch">{}</span>'
 
 
 def accounts_html(
@@ -53,7 +54,7 @@ def accounts_html(
         for (_, column), texts in shown.items():
             widths[column] = max(widths.get(column, 0), *map(len, texts))
         spans = {
-            place: f'<span class="figure" data-cell="{at}" style="width:{widths[place[1]]}ch">{texts[-1]}</span>'
+            place: _FIGURE.format(at, widths[place[1]], texts[-1])
             for at, (place, texts) in enumerate(shown.items(), len(figures))
         }
         figures += shown.values()

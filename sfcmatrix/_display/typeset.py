@@ -116,12 +116,12 @@ class Typesetter:
         if function == "d":
             body = self._set(arguments[0])
             return (Glyph("Δ"), *(body if isinstance(arguments[0], Name) else _bracketed(body)))
-        if function == "abs":
-            return _bracketed(self._set(arguments[0]), "||")
         built_up = self._built_up(call)
         return built_up if 0 < width(built_up) <= _WIDEST_BLOCK + 3 else self._applied(function, arguments)
 
     def _built_up(self, call: Call) -> Formula:
+        if call.function == "abs":
+            return (Fenced("|", self._set(call.arguments[0]), "|"),)
         if call.function == "sqrt":
             return (Root(replace(self, stacked=False)._set(call.arguments[0])),)
         if call.function == "ratio" and self.stacked:
@@ -201,7 +201,7 @@ def _factors(product: Product) -> Iterator[tuple[int, Expr]]:
 
 
 def _bracketed(body: Formula, pair: str = "()") -> Formula:
-    if (is_tall(body) or pair == "||") and width(body) <= _WIDEST_BLOCK:
+    if is_tall(body) and width(body) <= _WIDEST_BLOCK:
         return (Fenced(pair[0], body, pair[1]),)
     return (_mark(pair[0]), *body, _mark(pair[1]))
 
