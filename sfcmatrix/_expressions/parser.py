@@ -321,7 +321,7 @@ class _Parser:
         if token.kind in _OPERANDS:
             left, right = (self.source.text[each.start : each.end] for each in (before, token))
             advice = f"For a product write {left} * {right}."
-            if before.kind == NAME and token.kind in (NAME, NUMBER):
+            if before.kind == NAME and token.kind in (NAME, NUMBER) and token.text.isalnum():
                 advice += f" For one name write {before.text}{token.text}."
             origin = Origin(self.source, before.start, token.end)
             return InputError(compose(f"there is no operator between {left} and {right}", origin, advice))

@@ -62,7 +62,7 @@ _OPERATOR = "|".join(
     re.escape(spelling) + ("(?![A-Za-z])" if spelling.isascii() and spelling[-1].isalpha() else "")
     for spelling in sorted(_OPERATORS, key=len, reverse=True)
 )
-_SPACING = r"\\(?:left|right|[bB]igg?[lr]?|q?quad|displaystyle|textstyle)(?![A-Za-z])|\\[,;:! ()]"
+_SPACING = r"\\(?:left|right|[bB]igg?[lr]?|q?quad|(?:display|text)style|allowbreak)(?![A-Za-z])|\\[,;:! ()]"
 # An indicator function adds nothing to its comparison, which is already 1 or 0.
 _SPACING += r"|\\math(?:bf|bb)\{1\}(?=\s*(?:\\left)?[\[(])"
 _TOKEN = re.compile(

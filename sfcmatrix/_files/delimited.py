@@ -7,7 +7,6 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import islice
 from pathlib import Path
 
 from sfcmatrix._errors import InputError
@@ -45,13 +44,10 @@ def csv_grid(text: str, name: str) -> Grid:
 
 def _separator(text: str) -> str:
     """The one that splits the most lines alike. Commas lose ties, since they may be decimal."""
+    lines = re.sub(r'"[^"]*"', "", text[:1_000_000]).split("\n")[:50]
 
     def agreement(separator: str) -> int:
-        rows = islice(csv.reader(io.StringIO(text[:1_000_000]), delimiter=separator), 50)
-        try:
-            return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
-        except csv.Error:
-            return 0
+        return max(Counter(line.count(separator) for line in lines if separator in line).values(), default=0)
 
     best = max(_SEPARATORS, key=agreement)
     return best if agreement(best) else ","

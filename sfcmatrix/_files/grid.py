@@ -26,13 +26,15 @@ class Line:
     """The cells that are not blank, by position, left to right."""
     spans: dict[int, int] = field(default_factory=dict)
     """The widths of merged cells."""
+    short: bool = False
+    """Typed by hand with fewer cells than the header, so an entry may be in the wrong column."""
 
 
 @dataclass(frozen=True)
 class Grid:
     name: str
     """Where the table is: ``sim.md``, or ``sim.xlsx, sheet Parameters``."""
-    lines: Sequence[Line]
+    lines: list[Line]
     unit: str = "line"
     plain: Callable[[str], str] = str
     """Takes the format's markup off a label or a description."""
@@ -109,9 +111,16 @@ def grid_of(frame: pd.DataFrame, name: str) -> Grid:
 
 
 def _filled(values: np.ndarray) -> list[int]:
-    rows = np.flatnonzero(~pd.isna(values))
-    filled: list[int] = (rows[values[rows] != ""] if values.dtype == object else rows).tolist()
-    return filled
+    """The rows that may hold something."""
+    if values.dtype != object:
+        maybe = ~pd.isna(values)
+    else:
+        # Comparing addresses is far faster than comparing objects, and nearly every blank is one of three.
+        addresses = np.frombuffer(values.tobytes(), dtype=np.uintp)
+        maybe = (addresses != id("")) & (addresses != id(np.nan)) & (addresses != id(None))
+        maybe[maybe] = ~pd.isna(values[maybe])
+    rows: list[int] = np.flatnonzero(maybe).tolist()
+    return rows
 
 
 def _header(frame: pd.DataFrame, first: int) -> list[Line]:

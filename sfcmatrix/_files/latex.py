@@ -139,6 +139,8 @@ def _named(cell: str, symbols: dict[str, str]) -> str:
 
 def plain_latex(text: str) -> str:
     """The text that a label shows."""
+    text = re.sub(r"\\fontencoding\{\w+\}\\selectfont ?", "", text)
+    text = re.sub(r"\$_([0-9])\$", lambda match: chr(ord("₀") + int(match[1])), text)
     return unicodedata.normalize("NFC", _TEXT.sub(_shown, text))
 
 

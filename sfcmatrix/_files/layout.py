@@ -12,6 +12,7 @@ from sfcmatrix._files.numbers import is_blank
 
 _ACCOUNT = re.compile(r"\(?(current|capital)(?: (?:account|acct?\.?|a/c))?\)?", re.IGNORECASE)
 _TOTAL = re.compile(r"(?:(?:row|column) )?(?:sum|total)s?|[σ∑]|\\(?:sum|sigma)")
+_NOTES = re.compile(r"(?:note|comment|remark|description)s?", re.IGNORECASE)
 _ENTRY = re.compile(r"[$`\s=']*(?:[-+−–]|\[?[-+]?[0-9.]+\]?\$?$|\[)")
 
 
@@ -48,8 +49,10 @@ def layout_of(grid: Grid) -> Layout:
         raise grid.error(
             header[0], "this matrix has no sectors. Put them across the top, right of the row labels."
         )
-    positions = {column: position for position, column in enumerate(headings)}
     label_columns = range(left, min(headings))
+    notes = {column for column, text in headings.items() if _NOTES.fullmatch(text)}
+    headings = {column: text for column, text in headings.items() if column not in notes}
+    positions = {column: position for position, column in enumerate(headings)}
     _check_labels(grid, body, label_columns)
     rows, group = [], ""
     for line in body:
@@ -58,7 +61,15 @@ def layout_of(grid: Grid) -> Layout:
             group = labels[0]
             rows.append(LabelledRow(group, grid.place(line), {}))
         label = labels[-1] if labels else ""
-        cells = {column: text for column, text in line.cells.items() if column >= label_columns.stop}
+        cells = {
+            column: text
+            for column, text in line.cells.items()
+            if column >= label_columns.stop and column not in notes
+        }
+        if line.short and any(not is_blank(text) and text != "0" for text in cells.values()):
+            raise grid.error(
+                line, f"row {label} has fewer cells than the header. Add a | for each empty cell."
+            )
         for column, text in cells.items():
             if (column not in positions or column in line.spans) and not is_blank(text) and text != "0":
                 fault = (

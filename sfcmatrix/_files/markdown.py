@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 from sfcmatrix._errors import InputError
@@ -49,6 +49,7 @@ def read_markdown(text: str, name: str) -> Document:
                 prose.append(piece)
                 continue
             _check_prose(prose, name, found)
+            _check_not_headed_otherwise(prose, section.table, name, found)
             passages.append(Passage(section.table, _joined(prose), len(parts)))
             parts.append(piece)
             prose = []
@@ -109,12 +110,14 @@ def _illustrates(code: Block, section: _Section) -> bool:
 
 def _add_table(pieces: list[Block | Grid], block: Block, name: str) -> None:
     grid = table_grid(block, name)
-    last = next((row for row in reversed(range(len(pieces))) if isinstance(pieces[row], Grid)), None)
-    if last is None or is_ruled(block) or not isinstance(above := pieces[last], Grid) or above.code:
+    above = next((piece for piece in reversed(pieces) if isinstance(piece, Grid)), None)
+    if above is None or above.code or is_ruled(block):
         pieces.append(grid)
     else:
         # Rows with no header of their own belong to the table above, though a blank line parts them.
-        pieces[last] = replace(above, lines=[*above.lines, *grid.lines])
+        above.lines.extend(grid.lines)
+        while isinstance(pieces[-1], Block) and not pieces[-1].lines[0].strip():
+            pieces.pop()
 
 
 def _unfenced(section: _Section, name: str) -> list[Block | Grid]:
@@ -161,6 +164,20 @@ def _check_prose(blocks: list[Block], name: str, found: set[str]) -> None:
             raise InputError(
                 f"{name}, line {block.number}: this table of values is under no heading of a model. "
                 f"Head it {listing(_ASSIGNED[1:4], last='or')}; if it is only a note, rename its columns."
+            )
+
+
+def _check_not_headed_otherwise(above: list[Block], table: str, name: str, found: set[str]) -> None:
+    """A table under a botched heading would be read as more of the table before."""
+    for block in above:
+        place = f"{name}, line {block.number}"
+        if block.level and not table_titled(block.title):
+            check_not_misspelt(block.title, place, found)
+        elif block.lines[0][:1].islower():
+            continue
+        elif (meant := table_titled(block.title or block.lines[0][:80])) not in (None, table, "Prose"):
+            raise InputError(
+                f"{place}: this is not a heading, so what follows would be {table}. Write ## {meant}"
             )
 
 

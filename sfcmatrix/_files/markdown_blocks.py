@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import html
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sfcmatrix._expressions.typeset import is_tex
 from sfcmatrix._files.grid import Grid, Line, line_of, trimmed
@@ -76,7 +76,8 @@ def _title(text: str) -> str:
 
 
 def _cells(line: str) -> list[str]:
-    return [cell.replace("\\|", "|") for cell in _PIPE.split(trimmed(line).removeprefix("|"))]
+    cells = [cell.replace("\\|", "|") for cell in _PIPE.split(trimmed(line).removeprefix("|"))]
+    return cells if cells[-1] else cells[:-1]
 
 
 def _is_rule(line: str) -> bool:
@@ -89,15 +90,17 @@ def is_ruled(block: Block) -> bool:
 
 
 def table_grid(block: Block, name: str) -> Grid:
-    # Without a leading pipe, a blank first heading cannot be told from a missing one but by counting.
-    rule = block.lines[1] if is_ruled(block) else "|"
-    shift = (
-        [""] if not trimmed(rule).startswith("|") and len(_cells(block.lines[0])) < len(_cells(rule)) else []
-    )
+    rows = {block.number + row: _cells(line) for row, line in enumerate(block.lines)}
+    header = rows[block.number]
+    if is_ruled(block):
+        rule = rows.pop(block.number + 1)
+        # Without a leading pipe, a blank first heading can be told from a missing one only by counting.
+        if not trimmed(block.lines[1]).startswith("|") and len(header) < len(rule):
+            header.insert(0, "")
+    width = max(line_of(0, header).cells, default=0) + 1
     lines = [
-        line_of(block.number + row, (shift if row == 0 else []) + [_unbold(cell) for cell in _cells(line)])
-        for row, line in enumerate(block.lines)
-        if not (row == 1 and is_ruled(block))
+        replace(line_of(number, [_unbold(cell) for cell in cells]), short=len(cells) < width)
+        for number, cells in rows.items()
     ]
     return Grid(name, [line for line in lines if line.cells], plain=plain_markdown)
 

@@ -71,7 +71,11 @@ def check_not_misspelt(heading: str, place: str, found: Collection[str]) -> None
     close = (
         difflib.get_close_matches(key, _BY_KEY, n=1, cutoff=0.9)
         or difflib.get_close_matches(key, absent, n=1, cutoff=0.8)
-        or [other for other in absent if key.startswith(other) and other not in ("variables", "series")]
+        or [
+            other
+            for other in absent
+            if key.startswith(other) and other not in ("variables", "series", "initial")
+        ]
     )
     if close:
         raise InputError(

@@ -20,6 +20,8 @@ Remarks = dict[int, tuple[str, ...]]
 # An apostrophe that touches a name is a prime or a quotation mark, and the parser refuses it.
 _COMMENT = re.compile(r"#|(?:^|(?<=\s))['’]|^(?:%|//)|(?<=;)\s*(?://|%)")
 _WRAPPING = re.compile(r"^(?:\w+\.append\s+)?(?:@identity\s+)?|\\label\{[^{}]*\}|\\nonumber", re.IGNORECASE)
+_R_LIST = re.compile(r"(?:[\w.]+\s*(?:<-|=)\s*)?sfcr_set\(")
+_PYSOLVE = re.compile(r"""\w+\.add\((['"])([^'"]*)\1\)""")
 _ENVIRONMENT = re.compile(r"\\(?:begin|end)\{(?:align|aligned|equation|gather)\*?\}|\\\[|\\\]")
 _RELATION = re.compile(r"(?<![<>=!])=(?!=)|[~≡＝]|\\equiv")
 _UNFINISHED = re.compile(r"(?:[-+*/^=~−–·×&|<>]|\s(?:else|\\cdot|\\times))$")
@@ -40,6 +42,8 @@ def statements(lines: Iterable[Source]) -> Iterator[Statement]:
     place, depth = "", 0
     for line in lines:
         text, comment = _split(line.text)
+        if _R_LIST.fullmatch(text) or (text == ")" and depth == 0):
+            text = ""
         starts_anew = bool(_RELATION.search(text)) and "@" not in text
         runs_on = bool(texts) and (depth > 0 or bool(_UNFINISHED.search(texts[-1][-8:])))
         if not (texts and not starts_anew and (runs_on or _CONTINUATION.match(text))):
@@ -63,6 +67,7 @@ def _split(line: str) -> tuple[str, str]:
     text = (
         _ENVIRONMENT.sub("", _WRAPPING.sub("", text)) if "\\" in text or "." in text or "@" in text else text
     )
+    text = added[2] if (added := _PYSOLVE.fullmatch(text.strip())) else text
     return text.strip().removesuffix("\\\\").strip(), comment.strip()
 
 

@@ -15,6 +15,8 @@ from sfcmatrix._specification.arguments import from_arguments, read_initial
         "Y = C +\n  G;\r\nT = theta * W\n  * Ns; // tax\r"
         "C = alpha1 * (W * Ns  # income\n - T) + alpha2 * Hh(-1)",
         r"\begin{align}" + "\n" + r"Y &= C + G \\" + "\n" + "\n".join(EQUATIONS[1:]) + "\n" + r"\end{align}",
+        "eqs <- sfcr_set(\n" + ",\n".join(EQUATIONS) + "\n)",
+        [f"model.add('{equation}')  # pysolve" for equation in EQUATIONS],
         pd.Series(EQUATIONS),
         pd.DataFrame({"Equation": EQUATIONS}),
     ],

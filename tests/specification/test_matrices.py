@@ -29,6 +29,7 @@ def matrix(table, name="transactions"):
         pd.concat([CLEAN, frame({"Σ": [0, 0, 0], "": ["", "", ""]})]),
         CLEAN.astype("string").replace("", pd.NA),
         CLEAN.reset_index(),
+        CLEAN.assign(Notes="checked"),
         CLEAN.rename_axis("Flow"),
         pd.read_csv(io.StringIO(CLEAN.to_csv())),
         pd.read_csv(io.StringIO(CLEAN.to_csv()), header=None),

@@ -105,6 +105,11 @@ def test_a_description_cannot_become_part_of_the_model(tmp_path):
     assert "never closed" in model.description
 
 
+def test_a_table_in_the_prose_does_not_change_a_csv_file_s_separator(tmp_path):
+    original = from_arguments(equations="x = 1", description="| a | b |\n" * 5 + "c; d")
+    assert saved_and_read(original, tmp_path).description == original.description
+
+
 def test_nothing_written_is_a_formula(tmp_path):
     model = sim(transactions=frame(FLOWS).rename({"Taxes": "=1+1"}), variables={"Y": "-Y"}, description="@x")
     model.save(tmp_path / "model.xlsx")
