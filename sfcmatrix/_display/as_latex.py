@@ -31,6 +31,7 @@ _SHRINK_TO_LINE = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{
 _SHRINK_TO_PAGE = r"\resizebox*{!}{\ifdim\totalheight>0.8\textheight 0.8\textheight\else\totalheight\fi}{%"
 _LONGEST_FLOATING_LIST = 15
 _WIDEST_UNBROKEN = 16
+_SMALLEST_LEGIBLE = 0.5
 
 
 def latex_table(grid: Grid, standalone: bool, caption: str | None, label: str | None) -> str:
@@ -84,14 +85,16 @@ def _symbol_key(grid: Grid) -> list[str]:
 def _matrix(grid: Grid, title: str, standalone: bool) -> tuple[list[str], bool]:
     """The lines, and whether they need a page that lies on its side."""
     fit = fit_matrix(grid)
+    if fit.scale < _SMALLEST_LEGIBLE:
+        size = f"about {fit.scale:.0%} of its size"
+        warnings.warn(f"this matrix fits a page only at {size}; HTML has no such limit", stacklevel=4)
     turned = fit.sideways and not standalone
     tabular = _tabular(grid, {position: f"{ems}em" for position, ems in fit.wrapped.items()})
     for shrink in [_SHRINK_TO_LINE] + [_SHRINK_TO_PAGE] * (fit.is_tall and not turned):
         tabular = [shrink, *tabular[:-1], tabular[-1] + "}"]
     stretch = 1.35 if any("^" in line for line in tabular) else 1.2
-    spacing = rf"\small\renewcommand{{\arraystretch}}{{{stretch}}}" + r"\setlength{\tabcolsep}{4pt}" * (
-        not fit.is_roomy
-    )
+    spacing = rf"\small\renewcommand{{\arraystretch}}{{{stretch}}}"
+    spacing += "" if fit.is_roomy else r"\setlength{\tabcolsep}{4pt}"
     content = [r"\centering", title, r"\medskip", spacing, *tabular, *_notes(grid)]
     if turned:
         opening = r"\rotatebox{90}{\begin{minipage}{0.98\textheight}"
@@ -100,10 +103,9 @@ def _matrix(grid: Grid, title: str, standalone: bool) -> tuple[list[str], bool]:
 
 
 def _list(grid: Grid, title: str) -> list[str]:
-    widths = fit_list(grid)
-    if len(grid.lines) <= _LONGEST_FLOATING_LIST and all(
-        len(str(slot)) < 200 for line in grid.lines for slot in line.slots
-    ):
+    paged = sum(1 + len(str(line.slots[1])) // 80 for line in grid.lines) > _LONGEST_FLOATING_LIST
+    widths = fit_list(grid, paged=paged)
+    if not paged:
         content = [r"\centering", title, r"\medskip\small", *_tabular(grid, widths), *_notes(grid)]
         return [r"\begin{table}[htbp]", *content, r"\end{table}"]
     return [
@@ -113,7 +115,7 @@ def _list(grid: Grid, title: str) -> list[str]:
         *(*_header(grid), r"\endfirsthead"),
         *(*_header(grid), r"\endhead"),
         *(r"\bottomrule", r"\endfoot"),
-        *_body(grid),
+        *_body(grid, widths),
         r"\end{longtable}",
         *_notes(grid),
         r"\endgroup",
@@ -122,7 +124,7 @@ def _list(grid: Grid, title: str) -> list[str]:
 
 def _tabular(grid: Grid, widths: dict[int, str]) -> list[str]:
     opening = rf"\begin{{tabular}}{{{_columns(grid, widths)}}}"
-    return [opening, *_header(grid), *_body(grid), r"\bottomrule", r"\end{tabular}"]
+    return [opening, *_header(grid), *_body(grid, widths), r"\bottomrule", r"\end{tabular}"]
 
 
 def _columns(grid: Grid, widths: dict[int, str]) -> str:
@@ -154,7 +156,7 @@ def _header(grid: Grid) -> list[str]:
     return [r"\toprule", _row(upper), rules, _row(lower), r"\midrule"]
 
 
-def _body(grid: Grid) -> list[str]:
+def _body(grid: Grid, widths: dict[int, str]) -> list[str]:
     has_equations = any(isinstance(line.slots[1].content, Maths) for line in grid.lines)
     out = []
     for at, line in enumerate(grid.lines):
@@ -164,7 +166,9 @@ def _body(grid: Grid) -> list[str]:
             out.append(r"\addlinespace")
         if line.heading:
             out.append(_across(grid, line.heading) + r"*[0.5ex]" * (has_equations and not grid.is_matrix))
-        label, *cells = (_slot(grid, position, slot) for position, slot in enumerate(line.slots))
+        label, *cells = (
+            _slot(grid, column, slot, column in widths) for column, slot in enumerate(line.slots)
+        )
         out.append(_row([rf"\textbf{{{label}}}" if line.is_subtotal else label, *cells]))
     return out
 
@@ -175,7 +179,7 @@ def _across(grid: Grid, heading: str) -> str:
     return _row([rf"\multicolumn{{{len(grid.headings)}}}{{{column}}}{{\textit{{{latex_text(heading)}}}}}"])
 
 
-def _slot(grid: Grid, position: int, slot: Slot) -> str:
+def _slot(grid: Grid, position: int, slot: Slot, wrapped: bool) -> str:
     mark = r"{}^{\dagger}" * slot.leak
     if isinstance(slot.content, Figure):
         text = re.sub(r"e\+?(-?)0*(\d+)$", r" \\times 10^{\1\2}", slot.content.text)
@@ -186,7 +190,9 @@ def _slot(grid: Grid, position: int, slot: Slot) -> str:
         return f"${'[' * slot.memo}{text}$" + (rf"\rlap{{${']' * slot.memo}{mark}$}}" if slot.suffix else "")
     if isinstance(slot.content, Maths):
         formula = grid.formula(slot.content)
-        text = latex_formula(formula, breakable=not grid.is_matrix and width(formula) > _WIDEST_UNBROKEN)
+        text = latex_formula(
+            formula, breakable=wrapped and (grid.is_matrix or width(formula) > _WIDEST_UNBROKEN)
+        )
         display = r"\displaystyle " * (r"\frac" in text and not grid.is_matrix)
         return f"${display}{'[' * slot.memo}{text}{']' * slot.memo}{mark}$"
     return _content(grid, slot.content)

@@ -119,7 +119,7 @@ class _Reader:
         if not self.tokens or self.tokens[0][0] in ("}", "_", "^"):
             raise self.fault(f"has nothing after {owner[0]}", owner)
         following = self.tokens[0][0].removeprefix("\\")
-        if following in (*ACCENTS, "frac") or (following in _FONTS and owner[0] not in "_^"):
+        if following in (*ACCENTS, "frac", "boldsymbol") or (following in _FONTS and owner[0] not in "_^"):
             raise self.fault(f"needs braces around what follows {owner[0]}", self.tokens[0])
         return self.atom(style)
 

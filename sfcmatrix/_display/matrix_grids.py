@@ -15,7 +15,7 @@ _ROW_CURRENCY = (
     "A row within one currency is summed in that currency. Net worth, and a row that crosses a border, "
     "are summed in the common currency at the current rate."
 )
-_GAINS_ABROAD = " A gain from the exchange rate is no loss to the issuer, so its row need not sum to zero."
+_GAINS_ABROAD = " A gain from the exchange rate is no loss to the issuer, so its sum is a memo item."
 
 
 def matrix_grid(sums: Sums, name: str) -> Grid:

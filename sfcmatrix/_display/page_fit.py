@@ -7,8 +7,9 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import groupby
 
-from sfcmatrix._display.formula import Glyph, width
+from sfcmatrix._display.formula import Break, Glyph, width
 from sfcmatrix._display.grid import Grid, Maths, Slot
 
 _PAGE = (49.0, 75.0)
@@ -18,9 +19,11 @@ _LINE_HEIGHT = 1.4
 _CAPTION_LINES = 5
 _COLUMN_GAP = 0.9
 _COLUMN_LIMITS = (math.inf, 16.0, 13.0, 11.0, 9.0, 7.5)
+_WIDEST_WHOLE_TERM = 14.0
 _TURNING_COST = 0.15
 """How much smaller an upright table may be before a sideways one is preferred."""
-_WRAPPING_COST = 0.01
+_WRAPPING_COST = 0.1
+"""The same, for wrapping that doubles the number of lines."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Fit:
     """The width, in ems, of each column whose cells break across lines."""
     is_tall: bool
     is_roomy: bool
+    scale: float
     merit: float
 
 
@@ -56,21 +60,24 @@ def _fit(grid: Grid, cells: list[list[float]], sideways: bool, step: int) -> Fit
     height = _LINE_HEIGHT * (lines + _CAPTION_LINES + sum(bool(line.heading) for line in grid.lines))
     across, down = reversed(_PAGE) if sideways else _PAGE
     scale = min(1, across / (sum(widths) + _COLUMN_GAP * len(widths)), down / height)
-    merit = scale - _TURNING_COST * sideways - _WRAPPING_COST * step
-    return Fit(
-        sideways, wrapped, height > 0.55 * down, sum(widths) + 2 * _COLUMN_GAP * len(widths) < across, merit
-    )
+    merit = scale * (1 - _TURNING_COST * sideways - _WRAPPING_COST * (lines / len(cells[0]) - 1 + 0.1 * step))
+    is_roomy = sum(widths) + 2 * _COLUMN_GAP * len(widths) < across
+    return Fit(sideways, wrapped, height > 0.55 * down, is_roomy, scale, merit)
 
 
-def fit_list(grid: Grid) -> dict[int, str]:
-    """The widths of the columns, as TeX lengths; none where the list fits any page as it is."""
+def fit_list(grid: Grid, *, paged: bool) -> dict[int, str]:
+    """The widths of the columns, as TeX lengths; none where the list fits any page as it is.
+
+    A list of several pages always gets them, since TeX would need a second run to find them itself.
+    """
     widths = [max(column) for column in _cell_widths(grid)]
-    if sum(widths) + 1.4 * len(widths) <= 0.9 * _NARROWEST_PAGE:
+    narrow = sum(widths) + 1.4 * len(widths) <= 0.9 * _NARROWEST_PAGE
+    if narrow and not paged:
         return {}
     fixed = {
         position: 1.1 * natural + 0.5
         for position, natural in enumerate(widths)
-        if natural < 7 or grid.alignments[position] == "right"
+        if narrow or natural < 7 or grid.alignments[position] == "right"
     }
     weights = {
         position: 2 if any(isinstance(slot.content, Maths) for slot in grid.column(position)) else 1
@@ -106,15 +113,18 @@ def _text_width(text: str) -> float:
 
 
 def _widest_word(grid: Grid, position: int) -> float:
-    """What cannot be broken, with room for a sign and for error in the estimate."""
+    """What cannot be broken, with room for a sign and for error in the estimate, or is better not."""
     heading = grid.headings[position]
     widest = max(map(_text_width, heading.lower_line.split()), default=0)
+    term = 0.0
     for slot in grid.column(position):
         run = 0.0
         if isinstance(slot.content, Maths):
+            terms = groupby(grid.formula(slot.content), lambda piece: isinstance(piece, Break))
+            term = max(term, *(width(tuple(pieces)) for _, pieces in terms))
             for piece in grid.formula(slot.content):
                 run = width((piece,)) + (0 if isinstance(piece, Glyph) and piece.style == "operator" else run)
                 widest = max(widest, run)
         else:
             widest = max([widest, *map(_text_width, str(slot).split())])
-    return 1.15 * widest + 0.8
+    return max(1.15 * widest + 0.8, min(term, _WIDEST_WHOLE_TERM))

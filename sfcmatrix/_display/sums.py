@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 from sfcmatrix._accounts.accounts import Holding
@@ -26,8 +27,11 @@ def sum_slot(shown: Expr, computed: Expr, gap: Expr | None = None, leak: bool = 
 
 
 def shown_in(slot: Slot) -> Expr:
-    content = slot.content.content if isinstance(slot.content, Maths) and not slot.memo else ZERO
-    return ZERO if isinstance(content, Equation) else content
+    """Zero for an empty cell, and for a memo item that is no sum."""
+    maths = slot.content
+    if not isinstance(maths, Maths) or isinstance(maths.content, Equation):
+        return ZERO
+    return ZERO if slot.memo and maths.computed is None else maths.content
 
 
 class Sums:
@@ -57,6 +61,17 @@ class Sums:
         return added(at_rate(term, self.rate(sector)) for sector, term in terms)
 
     def of_row(self, matrix: Matrix, row: int) -> Slot:
+        slot, stocks = self._of_row(matrix, row), self.accounts.balance_sheet
+        asset = revalued_rows(stocks, matrix).get(row) if stocks and matrix.name == "revaluations" else None
+        holders = {
+            self.rate(each.sector) for each in self.accounts.holdings if each.row == asset and not each.real
+        }
+        if len(holders) < 2 or slot.leak or not isinstance(slot.content, Maths):
+            return slot
+        # Gains on a claim across a border have no counterpart: their sum is no total that they must meet.
+        return Slot(replace(slot.content, content=simplified(slot.content.computed or ZERO)), memo=True)
+
+    def _of_row(self, matrix: Matrix, row: int) -> Slot:
         if identity := self._identities.get((matrix.name, matrix.rows[row].label, None)):
             return self._of_identity(identity)
         terms = [(matrix.columns[at].sector, cell.expr) for at, cell in matrix.row_entries(row).items()]
@@ -82,6 +97,9 @@ class Sums:
 
     def of_matrix(self, matrix: Matrix, columns: Sequence[Slot]) -> Slot:
         """The corner: the sum of the columns or, where that is equal and simpler, of the rows."""
+        # Gains in several currencies have no grand total worth showing.
+        if self._rates and matrix.name == "revaluations" and not any(row.net_worth for row in matrix.rows):
+            return Slot()
         sectors = [column.sector for column in matrix.columns]
         shown = simplified(self.in_common_currency(zip(sectors, map(shown_in, columns), strict=True)))
         if shown != ZERO and not self.leaks:

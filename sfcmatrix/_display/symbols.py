@@ -18,9 +18,10 @@ Symbols = Mapping[str, Formula]
 
 _SPELT = {**GREEK, "eps": GREEK["varepsilon"], "epsilon": GREEK["varepsilon"]}
 _GREEK_WORD = re.compile(f"({'|'.join(sorted(_SPELT, key=len, reverse=True))})([a-z]*)([0-9][a-z0-9]*)?")
-_STEM = re.compile(r"([A-Z]+|[α-ωΑ-Ω])([a-z]*)([0-9][a-z0-9]*)?")
+_STEM = re.compile(r"([A-Z]+|[α-ωΑ-Ω]|(?:r|p(?!i))(?=[a-z]{0,2}(?![a-z])))([a-z]*)([0-9][a-z0-9]*)?")
+"""Capitals, a Greek letter, or the r of a rate or the p of a price; then letters, then digits."""
 _NUMBERED = re.compile(r"(\D+)(\d[a-z0-9]*)")
-_WORDLIKE = re.compile(r"[A-Z][a-z]*[aeiouy][^aeiou][a-z]*|Inv|Imp|Exp")
+_WORDLIKE = re.compile(r"[A-Zpr][a-z]*[aeiouy][^aeiou][a-z]*|Inv|Imp|Exp")
 _LONGEST_SUBSCRIPT = 3
 
 

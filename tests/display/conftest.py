@@ -39,7 +39,7 @@ def sim_run(sim):
 def leaky(sim):
     """The government receives only 96% of the taxes that households pay."""
     cells = {("transactions", "Taxes", "Government"): "+0.96 * Td"}
-    return sim.replace(cells=cells, equations=[*sim.equations, "Ts = Td"])
+    return sim.replace(cells=cells, equations=[*sim.equations, "Ts = Td"], redundant="Taxes")
 
 
 @pytest.fixture(scope="session")

@@ -80,6 +80,16 @@ def test_the_matrices_read_back(name):
             assert matrix.cells == typed.cells
 
 
+@pytest.mark.parametrize("name", ["lp2", "growth", "openflex"])
+def test_a_model_made_from_its_printed_matrices_is_the_same_model(name):
+    model = sfc.load(name)
+    matrices = ("balance_sheet", "transactions", "revaluations")
+    reprint = model.replace(**{which: sfc.read_matrix(model.table(which).to_latex()) for which in matrices})
+    assert reprint.audit().ok
+    run = model.simulate(3).data
+    assert reprint.simulate(3).data[run.columns].to_numpy() == pytest.approx(run.to_numpy(), abs=1e-6)
+
+
 def test_every_table_is_written_in_every_format(sim_run, tmp_path):
     for which in TABLES:
         for suffix, sign in (

@@ -106,13 +106,14 @@ def test_awkward_models_compile(compiled, labelled, leaky):
     tables = [
         labelled(labels).table(),
         labelled(labels).table("identities"),
-        labelled([f"Sector {n}" for n in range(45)]).table(),
         leaky.table(),
         leaky.simulate(1, check=False).table(scale=1e6),
         long.table("equations"),
         symbolic.table("equations"),
     ]
-    compiled(paper([table.to_latex() for table in tables]))
+    with pytest.warns(UserWarning, match="fits a page only at about"):
+        huge = labelled([f"Sector {n}" for n in range(45)]).table().to_latex()
+    compiled(paper([huge, *(table.to_latex() for table in tables)]))
 
 
 def test_every_character_that_is_let_through_compiles(compiled):

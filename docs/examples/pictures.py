@@ -1,0 +1,52 @@
+"""Make the pictures in docs/images. Needs pdflatex and pdftoppm.
+
+python docs/examples/pictures.py [FOLDER]
+"""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from PIL import Image, ImageOps
+
+import sfcmatrix as sfc
+
+
+def shrink(path, reduction=1):
+    """Trim the margins, and keep few enough colours for a small file."""
+    image = Image.open(path).convert("RGB").reduce(reduction)
+    trimmed = image.crop(ImageOps.invert(image).getbbox())
+    ImageOps.expand(trimmed, 16, "white").quantize(64, dither=Image.Dither.NONE).save(path, optimize=True)
+
+
+def save_table(table, path):
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "table.tex").write_text(table.to_latex(standalone=True), encoding="utf-8")
+        subprocess.run(["pdflatex", "-interaction=batchmode", "table.tex"], cwd=folder, check=True)
+        subprocess.run(
+            ["pdftoppm", "-png", "-singlefile", "-r", "600", "table.pdf", path.with_suffix("")],
+            cwd=folder,
+            check=True,
+        )
+    shrink(path, 4)
+
+
+def save_plot(ax, path):
+    ax.figure.savefig(path, dpi=100)
+    shrink(path)
+
+
+def main(images):
+    model = sfc.load("lp2")
+    run = model.simulate(scenario="bill_rate_rise")
+    save_table(model.table("transactions"), images / "transactions.png")
+    save_plot(
+        run.plot(["Y", "V", "Hh", "pbl"], compare="difference", panels=True)[0], images / "scenario.png"
+    )
+    save_plot(run.plot_flows(5), images / "flows.png")
+    save_plot(model.plot_blocks(), images / "blocks.png")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1] if sys.argv[1:] else Path(__file__).parents[1] / "images").resolve())
