@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sfcmatrix._errors import InputError
-from sfcmatrix._files.data import period_label
+from sfcmatrix._files.periods import is_dated, period_label
 
 FIRST_YEAR = 1000
 """A smaller number counts periods."""
@@ -56,20 +56,8 @@ def _pace(labels: Any) -> Any:
     return labels.freq or labels.inferred_freq
 
 
-def labelled(series: pd.Series, name: str) -> pd.Series:
-    """The series as floats, with its labels read as a data file's would be."""
-    index = series.index
-    if not (numbered(index) or isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)):
-        index = pd.Index([period_label(str(label).removesuffix(".0")) for label in index])
-    if not len(index):
-        raise InputError(f"the series for {name} is empty")
-    if index.has_duplicates:
-        raise InputError(f"the series for {name} gives period {index[index.duplicated()][0]} twice")
-    try:
-        found = pd.Series(series.to_numpy(dtype=float, na_value=np.nan), index=index)
-    except (TypeError, ValueError):
-        raise InputError(f"the series for {name} holds something other than numbers") from None
-    return found.sort_index() if index.dtype.kind in "iuM" or isinstance(index, pd.PeriodIndex) else found
+def in_order(series: pd.Series) -> pd.Series:
+    return series.sort_index() if is_dated(series.index) else series
 
 
 def aligned(series: pd.Series, labels: pd.Index) -> NDArray[np.float64]:
@@ -98,7 +86,7 @@ def from_series(series: Mapping[str, pd.Series]) -> pd.Index:
                 f"the series for {name} runs from {span(first.index)}, but that for {other}"
                 f" from {span(each.index)}. Label their periods in the same way."
             )
-    ordered = first.index.dtype.kind in "iuM" or isinstance(first.index, pd.PeriodIndex)
+    ordered = is_dated(first.index)
     labels = reduce(
         lambda a, b: a.union(b, sort=None if ordered else False), [s.index for s in series.values()]
     )

@@ -59,9 +59,7 @@ def plan_run(
     previous = initial if isinstance(initial, Solution) else None
     seen = None if data is None else observed(model, data)
     own: dict[str, Any] = {**specification.exogenous, **specification.parameters}
-    series = {
-        name: calendar.labelled(value, name) for name, value in own.items() if isinstance(value, pd.Series)
-    }
+    series = {name: calendar.in_order(value) for name, value in own.items() if isinstance(value, pd.Series)}
     labels = _calendar(model, periods, seen, previous, series)
 
     settings = []

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import Literal
 
 import numpy as np
@@ -103,14 +101,10 @@ def _placed(model: ClosedModel, labels: pd.Index, shock: Shock, in_scenario: boo
     start = shock.start
     if isinstance(value, pd.Series):
         # A series with no dates given lasts as long as it does.
-        value = calendar.labelled(value, shock.name)
+        value = calendar.in_order(value)
         if first is None:
             start, first = value.index[0], max(0, _period(labels, value.index[0], "start", what, False))
         last = _period(labels, value.index[-1], "end", what, False) if last is None else last
-    elif isinstance(value, Real) and math.isfinite(value):
-        value = float(value)
-    else:
-        raise InputError(f"{what} must be a finite number or a pandas Series, not {value!r}")
     first = 1 if first is None else first
     solved = f"The run opens at {labels[0]} and ends at {labels[-1]}."
     if first < 0 or (first >= len(labels) and start is not None and not in_scenario):

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from graphlib import TopologicalSorter
+from itertools import accumulate, chain
+from typing import Any
 from weakref import WeakKeyDictionary
 
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching
 
 from sfcmatrix._closure.system import Condition, System
 from sfcmatrix._expressions.derivative import gradient
 from sfcmatrix._expressions.tree import SWITCHES, Call, Expr, Name, Symbol, symbols, walk
+from sfcmatrix._solver.combining import combined
 from sfcmatrix._solver.rearrange import cleared_residual, current_names, involves, isolated, solvable
-from sfcmatrix._solver.tearing import tear
+from sfcmatrix._solver.tearing import LARGEST_TORN_BLOCK, tear
 
 _BRANCHING = (*SWITCHES, "min", "max", "abs")
 
@@ -26,6 +29,7 @@ class Block:
 
     The first unknowns have ``formulas``, to be evaluated in order. The rest are ``torn``: they are
     iterated on until the last equations hold. One equation that is solved directly has none torn.
+    An equation is one of the system's, or a sum of them that has fewer unknowns.
     """
 
     unknowns: tuple[str, ...]
@@ -77,45 +81,68 @@ _ORDERS: WeakKeyDictionary[System, tuple[Block, ...]] = WeakKeyDictionary()
 def blocks(system: System) -> tuple[Block, ...]:
     """The smallest blocks, each needing only those before it."""
     if system not in _ORDERS:
-        _ORDERS[system] = tuple(_block(system, members) for members in _components(system))
+        _ORDERS[system] = tuple(
+            _block(*part)
+            for group in _components(system.unknowns, system.equations)
+            for part in _split(*group)
+        )
     return _ORDERS[system]
 
 
-def _components(system: System) -> list[list[int]]:
-    position = {(name, 0): at for at, name in enumerate(system.unknowns)}
-    links = [
-        (user, position[symbol])
-        for user, condition in enumerate(system.equations)
-        for symbol in symbols(condition.equation.residual)
-        if symbol in position
-    ]
-    if not links:
+_Group = tuple[list[str], list[Condition]]
+
+
+def _incidence(unknowns: Sequence[str], equations: Sequence[Condition]) -> Any:
+    position = {(name, 0): at for at, name in enumerate(unknowns)}
+    used = [[position[each] for each in symbols(c.equation.residual) if each in position] for c in equations]
+    columns, starts = list(chain.from_iterable(used)), [0, *accumulate(map(len, used))]
+    return csr_matrix(([1] * len(columns), columns, starts), shape=(len(unknowns),) * 2, dtype=int)
+
+
+def _components(unknowns: Sequence[str], equations: Sequence[Condition]) -> list[_Group]:
+    """The strong components of matched equations, in solving order.
+
+    Each is sorted, so that no later choice depends on the order in which the model was typed.
+    """
+    if not unknowns:
         return []
-    graph = coo_matrix(([1] * len(links), tuple(zip(*links, strict=True))), shape=(len(position),) * 2)
-    labels = connected_components(graph, connection="strong")[1].tolist()
+    graph = _incidence(unknowns, equations)
+    labels = connected_components(graph, connection="strong")[1]
     members: dict[int, list[int]] = {}
-    for at, label in enumerate(labels):
+    for at, label in enumerate(labels.tolist()):
         members.setdefault(label, []).append(at)
     order: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(members, ()))
-    for user, used in links:
-        if labels[user] != labels[used]:
-            order.add(labels[user], labels[used])
-    return [members[label] for label in order.static_order()]
+    for user, used in zip(*(labels[ends].tolist() for ends in graph.nonzero()), strict=True):
+        if user != used:
+            order.add(user, used)
+    return [
+        (sorted(unknowns[at] for at in each), sorted((equations[at] for at in each), key=lambda c: c.text))
+        for each in map(members.__getitem__, order.static_order())
+    ]
 
 
-def _block(system: System, members: list[int]) -> Block:
-    # Sorting makes every choice below independent of the order in which the model was typed.
-    unknowns = {system.unknowns[at] for at in members}
-    equations = sorted((system.equations[at] for at in members), key=lambda condition: condition.text)
+def _split(unknowns: list[str], equations: list[Condition]) -> list[_Group]:
+    """The smaller blocks that adding equations to each other reveals, or the block as it is."""
+    if 1 < len(unknowns) <= LARGEST_TORN_BLOCK and (sums := combined(equations, set(unknowns))) != equations:
+        matched = maximum_bipartite_matching(_incidence(unknowns, sums), perm_type="column")
+        if matched.min() >= 0 and len(parts := _components([unknowns[at] for at in matched], sums)) > 1:
+            return parts
+    return [(unknowns, equations)]
+
+
+def _block(names: list[str], equations: list[Condition]) -> Block:
+    unknowns = set(names)
     residuals = [cleared_residual(condition.equation, unknowns) for condition in equations]
-    if len(members) == 1:
+    if len(names) == 1:
         pairs = [(0, name) for name in solvable(residuals[0], unknowns)]
     else:
         contents = [sorted(name for name in current_names(each) if name in unknowns) for each in residuals]
         outputs = [_outputs(*pair, unknowns) for pair in zip(equations, residuals, strict=True)]
-        pairs = tear(contents, outputs)
+        pairs = tear(contents, [careful for careful, _ in outputs])
+        if pairs and len(pairs) < len(names) - 1 and any(careful != bold for careful, bold in outputs):
+            pairs = max(pairs, tear(contents, [bold for _, bold in outputs]), key=len)
     direct = dict(pairs)
-    order = [*direct, *(at for at in range(len(members)) if at not in direct)]
+    order = [*direct, *(at for at in range(len(names)) if at not in direct)]
     return Block(
         unknowns=(*direct.values(), *sorted(unknowns.difference(direct.values()))),
         equations=tuple(equations[at] for at in order),
@@ -124,14 +151,19 @@ def _block(system: System, members: list[int]) -> Block:
     )
 
 
-def _outputs(condition: Condition, residual: Expr, unknowns: Container[str]) -> set[str]:
-    """What an equation may be solved for within a block.
+def _outputs(condition: Condition, residual: Expr, unknowns: Container[str]) -> tuple[set[str], set[str]]:
+    """What an equation may be solved for within a block: by preference, and if that saves a tear.
 
     Turning ``T = theta * Y`` round divides by a parameter that may well be zero, so a definition is
     not solved through a coefficient. An identity may be: its coefficients are prices and wage rates.
+    Dividing by another unknown is the last choice, since that makes a pole where there was none.
     """
     options = solvable(residual, unknowns)
     safe = {name for name, risks in options.items() if not risks}
     if safe and isinstance(condition.equation.left, Name):
-        return safe
-    return {name for name, risks in options.items() if not any(involves(risk, unknowns) for risk in risks)}
+        return safe, safe
+    moving = {name: [risk for risk in risks if involves(risk, unknowns)] for name, risks in options.items()}
+    return (
+        {name for name, risks in moving.items() if not risks},
+        {name for name, risks in moving.items() if all(isinstance(risk, Name) for risk in risks)},
+    )

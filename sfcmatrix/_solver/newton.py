@@ -17,11 +17,13 @@ from scipy.linalg.lapack import dgesv
 from sfcmatrix._solver.block_code import Function, torn_factory
 from sfcmatrix._solver.blocks import Block
 from sfcmatrix._solver.code import UNDEFINED
+from sfcmatrix._solver.warm_start import SEEDS, WarmStart
 
 TINY = 1e-300
 """Added to sizes, so that 0 = 0 holds and no division by a size can fail."""
 CANCELLED = 1e-14
 """A step that leaves less than this share of a value has made it zero."""
+_ROUNDING = 4e-15
 _MOST_STEPS = 20
 _ILL_CONDITIONED = 1e10
 _NEAR = 1e-6
@@ -30,7 +32,7 @@ _NEAR = 1e-6
 
 def converged(error: Any, error_before: Any) -> Any:
     """Whether a relative residual is rounding: either plainly, or since a step from close by left it."""
-    return (error <= 4e-15) | ((error <= 1e-11) & (error_before <= 1e-8))
+    return (error <= _ROUNDING) | ((error <= 1e-11) & (error_before <= 1e-8))
 
 
 class TornBlock:
@@ -38,24 +40,28 @@ class TornBlock:
 
     def __init__(self, block: Block) -> None:
         self._factory = torn_factory(block, arrays=False)
+        self._warm = WarmStart(block, arrays=False)
         self._linear, self._smooth = block.linear, block.smooth
         self._size = len(block.torn)
         self._identity = np.eye(self._size, order="F")
 
-    def solve(self, start: list[float], known: Sequence[float]) -> list[float] | None:
-        """Every unknown, from last period's values of the torn ones; None if this method fails."""
+    def solve(self, last: list[float], known: Sequence[float]) -> list[float] | None:
+        """Every unknown, from its value last period; None if this method fails."""
         try:
             functions = self._factory(known)
+            if self._linear and self._size == 1 and (found := _closed_form(*functions)):
+                return found
         except UNDEFINED:
             return None
         if self._linear:
             # From zero the result is exact at any scale, and the same whatever came before.
             return self._iterate([0.0] * self._size, False, *functions)
-        cold = 0.0 in start
-        found = self._iterate(start, self._smooth and not cold, *functions)
-        if found is None and cold:
-            for guess in (1.0, max(map(abs, known), default=1.0)):
-                found = found or self._iterate([value or guess for value in start], False, *functions)
+        found = self._iterate(last[-self._size :], self._smooth, *functions)
+        if found is None and 0.0 in last:
+            for seed in SEEDS:
+                found = found or self._iterate(
+                    self._warm(last, known, seed)[-self._size :], False, *functions
+                )
         return found
 
     def _iterate(
@@ -101,6 +107,14 @@ class TornBlock:
         return float(sum([sum(map(mul, map(abs, row), spreads[at::size])) for at, row in enumerate(inverse)]))
 
 
+def _closed_form(values: Function, slopes: Function, spreads: Function) -> list[float] | None:
+    """The commonest block, linear with one tear, in a third of the time that the general loop takes."""
+    unknowns, (residual,), _ = values((0.0,))
+    (slope,), (spread,) = slopes(unknowns), spreads(unknowns)
+    found, (residual,), (size,) = values((0.0 - residual / slope,))
+    return found if abs(residual) <= _ROUNDING * size and spread < _ILL_CONDITIONED * abs(slope) else None
+
+
 def _relative(residuals: list[float], sizes: list[float]) -> float:
     return sum([abs(residual) / (size + TINY) for residual, size in zip(residuals, sizes, strict=True)])
 
@@ -110,28 +124,27 @@ class TornBatch:
 
     def __init__(self, block: Block) -> None:
         self._factory = torn_factory(block, arrays=True)
+        self._warm, self._size = WarmStart(block, arrays=True), len(block.torn)
         self._linear, self._smooth = block.linear, block.smooth
 
-    def solve(self, start: list[Any], known: Sequence[Any]) -> list[Any]:
-        functions = self._factory(known)
-        x = _stacked(start, np.broadcast_shapes(*{np.shape(value) for value in (*start, *known)}, (1,)))
-        if self._linear:
-            x[:] = 0
-        cold = (x == 0).any(axis=0)
-        unknowns, solved = self._iterate(x, ~cold & self._smooth, *functions)
+    def solve(self, last: list[Any], known: Sequence[Any]) -> list[Any]:
+        functions, shape = self._factory(known), last[-1].shape
+        x = np.zeros((self._size, *shape)) if self._linear else np.array(last[-self._size :])
+        unknowns, solved = self._iterate(x, self._smooth and not self._linear, *functions)
         if solved.all():
             return unknowns
-        if not self._linear and (cold & ~solved).any():
-            largest = np.abs(_stacked([*known] or [1.0], cold.shape)).max(axis=0)
-            for guess in (1.0, largest):
-                again, found = self._iterate(np.where(x == 0, guess, x), ~cold, *functions)
+        cold = (_stacked(last, shape) == 0).any(axis=0)
+        for seed in () if self._linear else SEEDS:
+            if (cold & ~solved).any():
+                x = _stacked(self._warm(last, known, seed)[-self._size :], shape)
+                again, found = self._iterate(x, False, *functions)
                 found &= cold & ~solved
                 unknowns = [np.where(found, new, old) for new, old in zip(again, unknowns, strict=True)]
                 solved |= found
         return [np.where(solved, value, np.nan) for value in unknowns]
 
     def _iterate(
-        self, x: Any, strict: Any, values: Function, slopes: Function, spreads: Function
+        self, x: Any, strict: bool, values: Function, slopes: Function, spreads: Function
     ) -> tuple[list[Any], Any]:
         size, runs = x.shape
         active, solved = np.ones(runs, bool), np.zeros(runs, bool)
@@ -146,7 +159,8 @@ class TornBatch:
             stale = np.True_ if inverse is None or not self._smooth else np.False_
             active &= ~solved & np.isfinite(error)
             if gaps_before is not None and active.any():
-                active &= ~(strict & (error > np.maximum(_NEAR, _summed(gaps_before, sizes))))
+                if strict:
+                    active &= error <= np.maximum(_NEAR, _summed(gaps_before, sizes))
                 stale = stale if self._linear else stale | (active & (before > _NEAR))
             if stale.any():
                 fresh = _inverses(_stacked(slopes(unknowns), (runs,)).reshape(size, size, runs))

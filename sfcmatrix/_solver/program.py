@@ -30,7 +30,6 @@ class _BlockSolver:
     def __init__(self, block: Block, columns: dict[str, int]) -> None:
         self._block = block
         self._columns = [columns[name] for name in block.unknowns]
-        self._torn_columns = self._columns[len(block.formulas) :]
         self._torn = TornBlock(block) if len(block.torn) <= MOST_TORN else None
 
     @cached_property
@@ -41,17 +40,13 @@ class _BlockSolver:
     def _batch(self) -> TornBatch:
         return TornBatch(self._block)
 
-    def on_floats(self, last: Row, known: Row, method: str | None) -> list[float]:
-        if (
-            self._torn
-            and not method
-            and (found := self._torn.solve([last[at] for at in self._torn_columns], known))
-        ):
-            return found
-        return self._whole.solve([last[at] for at in self._columns], known, method)
+    def on_floats(self, row: Row, known: Row, method: str | None) -> list[float]:
+        last = [row[at] for at in self._columns]
+        found = self._torn.solve(last, known) if self._torn and not method else None
+        return found or self._whole.solve(last, known, method)
 
-    def on_arrays(self, last: Row, known: Row, method: str | None) -> list[Any]:
-        return self._batch.solve([last[at] for at in self._torn_columns], known)
+    def on_arrays(self, row: Row, known: Row, method: str | None) -> list[Any]:
+        return self._batch.solve([row[at] for at in self._columns], known)
 
 
 class Program:

@@ -20,6 +20,7 @@ from sfcmatrix._solver.block_code import Function, whole_factory
 from sfcmatrix._solver.blocks import Block
 from sfcmatrix._solver.code import UNDEFINED
 from sfcmatrix._solver.newton import CANCELLED, TINY, converged
+from sfcmatrix._solver.warm_start import SEEDS, WarmStart
 
 METHODS = (
     *("hybr", "lm", "broyden1", "broyden2", "anderson"),
@@ -28,6 +29,8 @@ METHODS = (
 _MOST_STEPS = 60
 _MOST_HALVINGS = 12
 _LARGEST_DENSE = 500
+_MOST_STALLS = 4
+_SEARCH_EFFORT = 50
 _SINGULAR = 1e12
 _RESOLVED = 1e-13
 
@@ -51,6 +54,7 @@ class WholeBlock:
     def __init__(self, block: Block) -> None:
         self.factory = whole_factory(block)
         self.linear = block.linear
+        self._warm = WarmStart(block, arrays=False)
         position = {name: at for at, name in enumerate(block.unknowns)}
         self.rows = np.array([at for at, row in enumerate(block.partials) for _ in row], dtype=int)
         self.columns = np.array([position[name] for row in block.partials for name in row], dtype=int)
@@ -63,10 +67,8 @@ class WholeBlock:
         fallbacks = ("hybr", "lm") if len(start) <= _LARGEST_DENSE else ("krylov",)
         with np.errstate(all="ignore"):
             for attempt, x in enumerate(self._starts(np.array(start), known)):
-                # On a large block each of scipy's searches is long, so it is made from one start.
-                others = (
-                    fallbacks if not self.linear and (attempt == 0 or len(start) <= _LARGEST_DENSE) else ()
-                )
+                # Except on a small block scipy's searches are long, so they are made from few starts.
+                others = fallbacks if not self.linear and attempt * len(start) <= _SEARCH_EFFORT else ()
                 for way in dict.fromkeys([method, None, *others]) if search.evaluated(x) else ():
                     root = search.newton(search.by_scipy(x, way) if way else x)[0]
                     if root is not None and search.sound(root):
@@ -78,6 +80,8 @@ class WholeBlock:
         if self.linear:
             yield np.zeros_like(last)
             return
+        if not last.all():
+            yield from (np.array(self._warm(last.tolist(), known, seed)) for seed in SEEDS)
         yield last
         uneven = self.weights[: len(last)]
         sizes = dict.fromkeys([1.0, max(map(abs, known), default=1.0) or 1.0])
@@ -146,7 +150,7 @@ class _Search:
 
     def newton(self, x: Vector) -> tuple[Vector | None, Vector]:
         """The root, if one is reached, and the last point."""
-        state, before = self.evaluated(x), np.inf
+        state, before, stalls = self.evaluated(x), np.inf, 0
         for _ in range(_MOST_STEPS):
             if state is None:
                 break
@@ -165,12 +169,15 @@ class _Search:
             if zeroed and converged((abs(zeroed[0]) / zeroed[1]).max(), 0.0):
                 return np.where(noise, 0.0, x), x
             before = error
-            x, state = self._damped(x, step, state, error)
+            x, state, nearer = self._damped(x, step, state, error)
+            if (stalls := stalls + (not nearer)) > _MOST_STALLS:
+                break
         return None, x
 
     def _damped(
         self, x: Vector, step: Vector, state: tuple[Vector, Vector], error: float
-    ) -> tuple[Vector, tuple[Vector, Vector] | None]:
+    ) -> tuple[Vector, tuple[Vector, Vector] | None, bool]:
+        """The next point, its residuals and sizes, and whether they are any better."""
         longest = None
         for halvings in range(_MOST_HALVINGS):
             trial = x + step / 2**halvings
@@ -179,12 +186,12 @@ class _Search:
                 sizes = state[1] + new[1]
                 # Half the gain that the slopes promise: with less, the step may have passed the nearest root.
                 wanted = (1 - 0.5 / 2**halvings) * np.linalg.norm(state[0] / sizes)
-                nearer = np.linalg.norm(new[0] / sizes) < wanted
+                nearer = bool(np.linalg.norm(new[0] / sizes) < wanted)
                 if nearer or self.block.linear or error < 1e-8:
-                    return trial, new
-                longest = longest or (trial, new)
+                    return trial, new, nearer
+                longest = longest or (trial, new, False)
         # Across a switch no step may help at once, yet the full one enters the next regime.
-        return longest or (x, None)
+        return longest or (x, None, False)
 
     def by_scipy(self, x: Vector, method: str) -> Vector:
         """Where `scipy.optimize.root` gets to, in units that make every unknown and equation about 1."""
@@ -201,12 +208,18 @@ class _Search:
             found = self.evaluated(scaled * scale)
             return np.full(len(x), 1e6) if found is None else found[0] / sizes
 
-        options = {} if method in ("hybr", "lm") else {"maxfev" if method == "df-sane" else "maxiter": 200}
+        def jacobian(scaled: Vector) -> Any:
+            slopes = self._entries(self.slopes, scaled * scale)
+            if slopes is None:
+                return np.eye(len(x))
+            return self._matrix(slopes, len(x)).toarray() * scale / sizes[:, None]
+
+        limit = "maxfev" if method in ("hybr", "df-sane") else "maxiter"
+        options = {"options": {limit: 30 if method == "krylov" else 200}, "tol": 1e-13}
+        options |= {"jac": jacobian} if method in ("hybr", "lm") else {}
         try:
             with warnings.catch_warnings(action="ignore"):
-                reached: Vector = (
-                    root(residuals, x / scale, method=method, tol=1e-13, options=options).x * scale
-                )
+                reached: Vector = root(residuals, x / scale, method=method, **options).x * scale
         except UNDEFINED:
             return x
         return reached

@@ -12,21 +12,19 @@ from pathlib import Path
 
 import numpy as np
 
-from sfcmatrix._expressions.tree import COMPARISONS, Name, Number, Product, Sum, total
+from sfcmatrix._expressions.tree import COMPARISONS, Name, Number, Product, Sum
 from sfcmatrix._solver.blocks import blocks
-from sfcmatrix._solver.rearrange import cleared_residual, isolated, solvable
+from sfcmatrix._solver.warm_start import own_formulas
 
 PYSOLVE_METHODS = ("gauss-seidel", "newton-raphson", "broyden")
 
 
-def formulas(system):
-    """Each unknown with an expression for it, in solving order."""
-    matched = dict(zip(system.unknowns, system.equations, strict=True))
+def formulas(system, ordered=True):
+    """Each unknown with an expression for it: in solving order, or as the model lists them."""
+    found = {}
     for block in blocks(system):
-        for name in block.unknowns:
-            residual = cleared_residual(matched[name].equation, {name})
-            direct = name in solvable(residual, {name})
-            yield name, isolated(residual, name) if direct else total([(1, Name(name)), (-1, residual)])
+        found |= {block.unknowns[at]: formula for at, formula in own_formulas(block)}
+    return [(name, found[name]) for name in (found if ordered else system.unknowns)]
 
 
 def written(expr, system, dynare):
@@ -69,7 +67,12 @@ def _is_guard(node):
     return node.factors == ((1, node.factors[0][1]), (-1, node.factors[0][1]))
 
 
-def pysolve_run(system, opening, periods, method):
+def settled(before, after):
+    """pysolve's own test, but for its absolute tolerance of 1e-4, which leaves the paths that far out."""
+    return np.allclose(before, after, rtol=1e-10, atol=1e-10)
+
+
+def pysolve_run(system, opening, periods, method, ordered):
     """A function that solves the periods afresh, and returns the CPU seconds and the paths."""
     from pysolve.model import Model
 
@@ -78,7 +81,7 @@ def pysolve_run(system, opening, periods, method):
         model.var(f"x{at}", default=float(opening[name]))
     for at, name in enumerate(system.inputs):
         model.param(f"p{at}", default=float(opening[name]))
-    for name, formula in formulas(system):
+    for name, formula in formulas(system, ordered):
         model.add(f"x{system.unknowns.index(name)} = {written(formula, system, dynare=False)}")
     start = {f"x{at}": float(opening[name]) for at, name in enumerate(system.unknowns)}
 
@@ -88,7 +91,7 @@ def pysolve_run(system, opening, periods, method):
         began = time.process_time()
         with np.errstate(all="ignore"):
             for _ in range(periods):
-                model.solve(iterations=200, threshold=1e-9, method=method)
+                model.solve(iterations=500, until=settled, method=method)
         seconds = time.process_time() - began
         return seconds, np.array([[row[name] for name in start] for row in model.solutions[1:]], dtype=float)
 

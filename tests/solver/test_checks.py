@@ -23,9 +23,9 @@ def portfolio(**initial):
 
 @pytest.mark.parametrize("units", [1, 1e-12, 1e12])
 def test_a_small_leak_is_caught_in_any_units(units):
-    shocks = [sfc.Shock("G", 8 * units), sfc.Shock("a", 0.250001, start=4)]
+    shocks = [sfc.Shock("a", 0.250001, start=4)]
     with pytest.raises(sfc.SolveError, match="in period 4, the accounts do not close") as caught:
-        portfolio().simulate(9, shocks=shocks)
+        portfolio().replace(exogenous={"G": 8 * units}).simulate(9, shocks=shocks)
     assert caught.value.period == 4
     assert list(caught.value.data.index) == [0, 1, 2, 3]
 

@@ -1,0 +1,86 @@
+"""A first guess for unknowns that have no value from last period, as at the opening of most models.
+
+Each takes its value from the equation that a modeller would call its own, over and over (Gauss-Seidel).
+That need not converge: it only has to give prices and quantities of the right size and sign, in any units.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+
+from sfcmatrix._expressions.tree import Expr, Name
+from sfcmatrix._solver.blocks import Block
+from sfcmatrix._solver.code import Code, indented
+from sfcmatrix._solver.rearrange import current_names, isolated, solvable
+
+SEEDS = (0.0, 1.0)
+"""Zero suits any units. Where everything then stays undefined, as in W = WB/N, 1 gets it going."""
+_ROUNDS = 25
+
+
+class WarmStart:
+    def __init__(self, block: Block, arrays: bool) -> None:
+        self._block, self._arrays = block, arrays
+
+    def __call__(self, last: Sequence[Any], known: Sequence[Any], seed: float) -> list[Any]:
+        """Last period's values, with each zero started at ``seed`` and then improved."""
+        cold = [value == 0 for value in last]
+        x = [value + seed * zero for value, zero in zip(last, cold, strict=True)]
+        for _ in range(_ROUNDS):
+            x = self._round(x, cold, known)
+        return x
+
+    @cached_property
+    def _round(self) -> Callable[..., list[Any]]:
+        block, code = self._block, Code(self._arrays)
+        unknowns = f"[{', '.join(map(code.variable, block.unknowns))}]"
+        lines = [
+            f"{unknowns} = x",
+            f"[{', '.join(code.variable(*symbol) for symbol in block.knowns)}] = known",
+        ]
+        for at, formula in own_formulas(block):
+            name, text = code.variable(block.unknowns[at]), code.text(formula, lazy=True)
+            lines += [f"try: {name} = choose(cold[{at}], {text}, {name})", "except UNDEFINED: pass"]
+        source = ["def main(x, cold, known):", *indented([*lines, f"return {unknowns}"])]
+        function: Callable[..., list[Any]] = code.compiled(
+            source, {"choose": _choose if self._arrays else _choose_one}
+        )
+        return function
+
+
+def _choose(cold: Any, new: Any, old: Any) -> Any:
+    return np.where(cold & np.isfinite(new), new, old)
+
+
+def _choose_one(cold: bool, new: float, old: float) -> float:
+    return new if cold and math.isfinite(new) else old
+
+
+def own_formulas(block: Block) -> list[tuple[int, Expr]]:
+    """Match each unknown to its definition if it has one, and otherwise to an equation that gives it simply."""
+    position = {name: at for at, name in enumerate(block.unknowns)}
+    options = [solvable(residual, position) for residual in block.residuals]
+    costs: dict[tuple[int, int], int] = {}
+    for row, (condition, residual) in enumerate(zip(block.equations, block.residuals, strict=True)):
+        left = condition.equation.left
+        for name in current_names(residual).keys() & position.keys():
+            cost = 20 if name not in options[row] else 4 if options[row][name] else 3
+            costs[position[name], row] = cost + (
+                0 if not isinstance(left, Name) else -2 if left.name == name else 2
+            )
+    places = np.array(list(costs), dtype=int).reshape(-1, 2).T
+    graph = csr_matrix((list(costs.values()), tuple(places)), shape=(len(position),) * 2, dtype=float)
+    try:
+        pairs = zip(*min_weight_full_bipartite_matching(graph), strict=True)
+    except ValueError:
+        # An unknown has cancelled out, so the block is singular, as the search will find.
+        return []
+    own = [(int(at), block.unknowns[at], row) for at, row in pairs]
+    return [(at, isolated(block.residuals[row], name)) for at, name, row in own if name in options[row]]
