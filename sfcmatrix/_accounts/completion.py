@@ -131,6 +131,11 @@ def _derived_cell(expr: Expr, place: str) -> Cell:
     return Cell(expr, Source(to_text(expr, signed=True), place))
 
 
+def change_label(asset: str) -> str:
+    """``Change in bills`` for ``Bills``, but ``Change in UK bills``."""
+    return f"Change in {asset if asset[1:2].isupper() else asset[:1].lower() + asset[1:]}"
+
+
 def _new_label(label: str, taken: set[str]) -> str:
     while label in taken:
         label += " (derived)"
@@ -158,9 +163,7 @@ def _with_change_rows(
             continue
         if asset not in new_rows:
             new_rows[asset] = len(rows)
-            label = stocks.rows[asset].label
-            label = label if label[1:2].isupper() else label[:1].lower() + label[1:]
-            rows.append(Row(_new_label(f"Change in {label}", taken), derived=True))
+            rows.append(Row(_new_label(change_label(stocks.rows[asset].label), taken), derived=True))
         if sector not in capital:
             capital[sector] = len(columns)
             columns.append(Column(sector))

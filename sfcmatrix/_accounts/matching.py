@@ -71,6 +71,7 @@ def product_definitions(equations: Sequence[Equation]) -> dict[str, Expr]:
         for equation in equations
         if isinstance(equation.left, Name)
         and not equation.left.lag
+        and equation.left.name not in tree.names(equation.right)
         and isinstance(equation.right, Product | Name)
         and all(not isinstance(node, tree.Sum | tree.Call) for node in tree.walk(equation.right))
     }

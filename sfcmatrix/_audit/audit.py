@@ -19,7 +19,7 @@ IDENTITY_COLUMNS = (
     *("role", "solves_for", "status", "derivation", "assumes"),
 )
 
-_STATUSES = ("imposed", "proved", "checked", "fails", "not checked")
+_STATUSES = ("proved", "checked", "fails", "not checked")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -57,7 +57,11 @@ class Audit:
 
     def _verdict(self) -> str:
         statuses = self.identities["status"].tolist()
-        tally = ", ".join(f"{statuses.count(status)} {status}" for status in _STATUSES if status in statuses)
+        tally = ", ".join(
+            f"{statuses.count(status)} {'failing' if status == 'fails' else status}"
+            for status in _STATUSES
+            if status in statuses
+        )
         errors = sum(finding.severity == "error" for finding in self.findings)
         if errors:
             verdict = f"The audit fails, with {count(errors, 'error')}."
@@ -66,7 +70,12 @@ class Audit:
         elif "not checked" in statuses:
             verdict = "No errors in what could be checked."
         else:
-            verdict = "The accounts close."
+            warnings = sum(finding.severity == "warning" for finding in self.findings)
+            verdict = (
+                f"The accounts close, with {count(warnings, 'warning')}."
+                if warnings
+                else "The accounts close."
+            )
         lines = [
             f"{verdict} {count(len(statuses), 'identity', 'identities')}: {tally}." if tally else verdict
         ]

@@ -16,12 +16,14 @@ from sfcmatrix._accounts import prices as pricing
 from sfcmatrix._accounts.matching import capital_accounts
 from sfcmatrix._audit.examination import Examination
 from sfcmatrix._audit.mends import KINDS, TOTAL, Mend, Slip, slips, with_sign
-from sfcmatrix._audit.stock_mends import name_mends, stock_mends
+from sfcmatrix._audit.name_mends import name_mends
+from sfcmatrix._audit.stock_mends import stock_mends
 from sfcmatrix._audit.symptoms import Place, whole
 from sfcmatrix._closure.gradients import PRIME, inverse
 from sfcmatrix._expressions import tree
 from sfcmatrix._expressions.printer import to_text
 from sfcmatrix._expressions.tree import Equation, Expr, Name
+from sfcmatrix._origin import Origin
 from sfcmatrix._specification.matrix import Cell, Matrix
 
 EXACT, SCALED, NEARBY, UNRELATED = range(4)
@@ -86,7 +88,7 @@ class _Search:
         change %= PRIME
         if change in self.gaps:
             return EXACT
-        if change and (change in self.parts or not self.scaled_gaps.isdisjoint([change])):
+        if change and (change in self.parts or change in self.scaled_gaps):
             return min(SCALED, otherwise)
         return otherwise
 
@@ -152,7 +154,12 @@ class _Search:
                     if other and other.name != name.name:
                         meant = _with_name(term, name, other)
                         rest = tree.total([*signed[:place], (sign, meant), *signed[place + 1 :]])
-                        yield Slip("wrong-variable", f"{to_text(other)} looks meant", name.origin, rest)
+                        yield Slip(
+                            "wrong-variable",
+                            f"this looks like a slip for {to_text(other)}",
+                            name.origin,
+                            rest,
+                        )
 
     def cell_mends(self, place: Place, cell: Cell) -> Iterator[tuple[int, Mend]]:
         typed, near = self.value(cell.expr), self.nearness(place)
@@ -161,7 +168,7 @@ class _Search:
             advice = "Delete it." if meant == tree.ZERO else f"Write {to_text(meant, signed=True)}."
             leftover = tree.total([(1, cell.expr), (-1, meant)])
             mend = Mend(slip.kind, slip.reason, leftover, slip.origin, advice, {place: meant})
-            flagged = near == SCALED and slip.kind != "extra-term"
+            flagged = near == SCALED and slip.kind not in ("extra-term", "extra-factor")
             yield self.promise(self.value(meant) - typed, EXACT if flagged else near), mend
 
     def moves(self, matrix: Matrix, place: Place, cell: Cell) -> Iterator[tuple[int, Mend]]:
@@ -245,7 +252,10 @@ class _Search:
                 )
                 doubled = tree.total([(1, first.expr), (1, first.expr)])
                 reason = f"the signs of the whole {heading.label} row look reversed"
-                yield SCALED, Mend("reversed-sign", reason, doubled, whole(first.source), advice, edits)
+                yield (
+                    (EXACT if flagged[row] else SCALED),
+                    Mend("reversed-sign", reason, doubled, whole(first.source), advice, edits),
+                )
             if entries and (fails or flagged[row]):
                 yield from self.counter_entries(matrix, row)
 
@@ -297,9 +307,9 @@ class _Search:
         typed = self.value(equation.residual)
         involved = any(statement.condition.equation is equation for statement in self.involved)
 
-        def mend(kind: str, reason: str, origin: object, new: Equation) -> tuple[int, Mend]:
+        def mend(kind: str, reason: str, origin: Origin | None, new: Equation) -> tuple[int, Mend]:
             leftover = tree.total([(1, equation.residual), (-1, new.residual)])
-            made = Mend(kind, reason, leftover, origin or whole(equation.source), equation=(position, new))  # type: ignore[arg-type]
+            made = Mend(kind, reason, leftover, origin or whole(equation.source), equation=(position, new))
             return self.promise(self.value(new.residual) - typed, UNRELATED), made
 
         for side in ("right", "left") if not isinstance(equation.left, Name) else ("right",):
@@ -318,13 +328,6 @@ class _Search:
                     equation.right
                 )
                 yield max(promise, EXACT if carried else SCALED), made
-        if involved:
-            leftover = self.deduction.algebra.tree(min(self.deduction.leftovers.values(), key=len))
-            reason = "they contradict each other"
-            yield (
-                NEARBY,
-                Mend("contradiction", reason, leftover, whole(equation.source), equation=(position, None)),
-            )
 
     def new_rows(self) -> Iterator[tuple[int, Mend]]:
         flows = self.specification.transactions

@@ -12,11 +12,12 @@ import pandas as pd
 
 from sfcmatrix._accounts.prices import terms
 from sfcmatrix._audit.audit import Audit
+from sfcmatrix._audit.faults import faults
 from sfcmatrix._audit.findings import Finding
 from sfcmatrix._audit.measurement import Measurement, Observations
 from sfcmatrix._audit.proofs import identity_frame, identity_record
 from sfcmatrix._audit.rounding import Array, precision, series_errors
-from sfcmatrix._audit.suspects import Suspect, suspects
+from sfcmatrix._audit.suspects import Suspect, alone, suspects
 from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._closure.opening import TOLERANCE
 from sfcmatrix._closure.statements import as_equation
@@ -32,7 +33,8 @@ from sfcmatrix._wording import count, did_you_mean, listing
 
 def audit_solution(model: ClosedModel, solution: Solution) -> Audit:
     observations = Observations(solution.paths.frame().index, solution.series, TOLERANCE, solved=True)
-    return _audit(model, observations, [], model.redundant)
+    causes = [finding for finding in faults(model).findings if finding.severity == "error"]
+    return _audit(model, observations, [], causes)
 
 
 def audit_against_data(
@@ -80,18 +82,24 @@ def _lookup(columns: Mapping[str, Array], length: int, missing: float) -> Callab
 
 
 def _audit(
-    model: ClosedModel, observations: Observations, spare: Sequence[str], redundant: list[str]
+    model: ClosedModel, observations: Observations, spare: Sequence[str], causes: Sequence[Finding]
 ) -> Audit:
+    """Where the model's own audit has found ``causes``, the numbers only show what they do."""
     with np.errstate(all="ignore"):
         measurements = [Measurement(identity, observations) for identity in model.identities]
-        findings = [_finding(suspect) for suspect in suspects(measurements, model.closure.accounts)]
+        blamed = (
+            [alone(m) for m in measurements if m.broken.any()]
+            if causes
+            else suspects(measurements, model.closure.accounts)
+        )
+        findings = [*causes, *map(_finding, blamed)]
         if measurements and not any(measurement.checked.any() for measurement in measurements):
             findings.append(
                 Finding("error", "not-checked", "no row or column could be checked against these data")
             )
         findings += _unchecked(measurements, spare)
         records = [_record(measurement) for measurement in measurements]
-    return Audit(findings, identity_frame(records), redundant)
+    return Audit(findings, identity_frame(records), model.redundant if observations.solved else [])
 
 
 def _record(measurement: Measurement) -> dict[str, object]:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 
 from sfcmatrix._accounts.accounts import Accounts
-from sfcmatrix._audit.plausibility import implausible
+from sfcmatrix._audit.plausibility import implausible, misplaced_entries
 from sfcmatrix._audit.symptoms import Symptom, account_symptoms
 from sfcmatrix._closure.closure import pose
 from sfcmatrix._closure.deduction import Deduction
 from sfcmatrix._closure.statements import Statement
+from sfcmatrix._expressions import tree
 from sfcmatrix._specification.specification import Specification
 
 
@@ -27,18 +29,27 @@ class Examination:
     def missing_equations(self) -> int:
         return len(self.deduction.unknowns) - len(self.deduction.imposed)
 
-    @property
+    @cached_property
     def errors(self) -> set[object]:
         """A key for each error, which is the same in another version that has it."""
         keys: set[object] = {s.key for s in self.symptoms if s.finding.severity == "error"}
         keys.update(leak_key(statement) for statement in self.leaks.values())
         return keys | set(range(self.missing_equations))
 
-    @property
+    @cached_property
+    def vanished(self) -> set[str]:
+        """Variables of the matrices that are forced to be zero, which is how a wrong mend closes the accounts."""
+        deduction = self.deduction
+        zeros = {name for atom, name in deduction.unknowns.items() if not deduction.point.values[atom]}
+        cells = (cell for matrix in self.specification.matrices for cell in matrix.cells.values())
+        return {name for cell in cells for name in tree.names(cell.expr) if name in zeros} if zeros else zeros
+
+    @cached_property
     def score(self) -> tuple[int, int, int]:
-        """Lower is better: errors, then the terms left over, then warnings."""
+        """Lower is better: errors, then the terms left over, then all that is merely odd."""
         terms = sum(len(self.deduction.leftovers[position]) for position in self.leaks)
-        return len(self.errors), terms, sum(s.finding.severity == "warning" for s in self.symptoms)
+        warnings = sum(symptom.finding.severity == "warning" for symptom in self.symptoms)
+        return len(self.errors), terms, warnings + len(self.vanished) + misplaced_entries(self.accounts)
 
 
 def leak_key(statement: Statement) -> tuple[str, str]:
@@ -50,8 +61,12 @@ def examination_of(
 ) -> Examination:
     """``excused`` holds the keys of statements that are known to hold without a proof."""
     statements = deduction.problem.statements
-    imposed = [identity for position in deduction.imposed if (identity := statements[position].identity)]
-    symptoms = (*account_symptoms(specification, accounts), *implausible(specification, accounts, imposed))
+    rows = [
+        s.identity
+        for s, polynomial in zip(statements, deduction.polynomials, strict=True)
+        if s.identity and polynomial
+    ]
+    symptoms = (*account_symptoms(specification, accounts), *implausible(specification, accounts, rows))
     leaks = {p: statements[p] for p in deduction.unproved if leak_key(statements[p]) not in excused}
     return Examination(specification, accounts, deduction, symptoms, leaks)
 

@@ -6,11 +6,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
-from sfcmatrix._audit.diagnosis import counting, diagnose, place_of, unsigned
+from sfcmatrix._audit.causes import cause, counting, place_of, unsigned
+from sfcmatrix._audit.diagnosis import diagnose
 from sfcmatrix._audit.examination import Examination, examination_of, leak_key
 from sfcmatrix._audit.findings import Finding
+from sfcmatrix._audit.name_mends import mentions
 from sfcmatrix._audit.probes import Probe, first_gap, probe
-from sfcmatrix._audit.stock_mends import mentions
 from sfcmatrix._audit.symptoms import whole
 from sfcmatrix._closure.closed_model import ClosedModel, close
 from sfcmatrix._closure.closure import Closure
@@ -18,7 +19,7 @@ from sfcmatrix._closure.deduction import Deduction
 from sfcmatrix._closure.statements import CHOSEN
 from sfcmatrix._expressions import tree
 from sfcmatrix._origin import compose
-from sfcmatrix._wording import count, listing
+from sfcmatrix._wording import listing
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Faults:
     mended: ClosedModel | None = None
     """The model with the mends that the findings suggest, in which to look for unrelated mistakes."""
 
+
+_GAIN_SLIPS = ("forgotten-gain", "gain-as-transaction", "wrong-lag", "missing-term", "reversed-sign")
 
 _FAULTS: WeakKeyDictionary[Closure, Faults] = WeakKeyDictionary()
 
@@ -50,28 +53,47 @@ def _examined(model: ClosedModel) -> tuple[Examination, dict[int, Probe], set[ob
 def _faults(model: ClosedModel) -> Faults:
     specification, closure = model.specification, model.closure
     examination, probes, excused = _examined(model)
+    steps = []
     # Exogenous variables are there to move, so a mend that lets them is worth looking for.
     if examination.errors or not specification.exogenous.keys().isdisjoint(closure.deduction.constant):
         strict = Deduction(closure.problem, specification.parameters)
         if closure.deduction.values:
             excused |= {leak_key(closure.problem.statements[position]) for position in strict.unproved}
-        suspect = examination_of(specification, closure.accounts, strict, excused)
-        causes, mended_specification = diagnose(suspect, excused)
-        if not examination.errors and any(cause.kind in ("net-worth", "contradiction") for cause in causes):
-            causes = []  # no slip was found, only a model that is written for a constant price
-        if causes:
-            if len(causes) == 1 and examination.leaks and (gap := first_gap(model, min(examination.leaks))):
-                causes[0] = replace(causes[0], period=gap[0], gap=gap[1])
-            mended = close(mended_specification)
-            return Faults((*causes, *_unexplained(mended, *_examined(mended)[:2])), probes, mended)
-    return Faults(tuple(_unexplained(model, examination, probes)), probes)
+        steps = diagnose(examination_of(specification, closure.accounts, strict, excused), excused)
+    if steps and not examination.errors:
+        if steps[-1].after.errors or any(step.mend.kind not in _GAIN_SLIPS for step in steps):
+            steps = []  # no slip was found, only a model that is written for a constant price
+        else:
+            probes |= dict.fromkeys(
+                steps[0].before.leaks.keys() & closure.general.leftovers.keys(), Probe(False)
+            )
+    if not steps:
+        return Faults(tuple(_unexplained(model, examination, probes)), probes)
+    causes = [cause(step, excused) for step in steps]
+    if len(causes) == 1 and examination.leaks:
+        blamed = (causes[0].matrix, causes[0].row, causes[0].column)
+        quoted = [
+            p
+            for p, s in examination.leaks.items()
+            if (i := s.identity) and i.matrix == blamed[0] and {i.row, i.column} & set(blamed[1:]) - {None}
+        ]
+        period, gap = first_gap(model, min(quoted or examination.leaks)) or (None, None)
+        causes[0] = replace(causes[0], period=period, gap=gap)
+    mended = close(steps[-1].after.specification)
+    return Faults((*causes, *_unexplained(mended, *_examined(mended)[:2])), probes, mended)
 
 
 def _unexplained(
     model: ClosedModel, examination: Examination, probes: Mapping[int, Probe]
 ) -> Iterator[Finding]:
     """What is wrong, where no mend says why."""
-    shown = [symptom.finding for symptom in examination.symptoms]
+    # One finding of a kind is enough for a row, and one that names the cell is the better.
+    best: dict[object, Finding] = {}
+    for finding in (symptom.finding for symptom in examination.symptoms):
+        key = (finding.kind, finding.matrix, finding.row or finding.message)
+        if key not in best or (finding.column and not best[key].column):
+            best[key] = finding
+    shown = best.values()
     yield from (finding for finding in shown if finding.severity == "error")
     if examination.missing_equations:
         yield _undetermined(examination)
@@ -90,33 +112,39 @@ def _unexplained(
 
 def _undetermined(examination: Examination) -> Finding:
     specification, names = examination.specification, examination.deduction.undetermined
-    typed = mentions(specification)
     left = {name for equation in specification.equations for name in tree.names(equation.left)[:1]}
-    in_accounts = {
-        name
-        for m in specification.matrices
-        for c in m.cells.values()
-        if not c.memo
-        for name in tree.names(c.expr)
+    typed_in = {
+        name: matrix.name
+        for matrix in reversed(specification.matrices)
+        for cell in matrix.cells.values()
+        for name in tree.names(cell.expr)
+        if not cell.memo
     }
     undefined = [name for name in names if name not in left]
-    loose = [name for name in undefined if name not in in_accounts]
+    loose = [name for name in undefined if name not in typed_in]
     missing = examination.missing_equations
-    if len(names) == missing or len(loose) == missing or len(undefined) == missing:
-        blamed = next(group for group in (names, loose, undefined) if len(group) == missing)
-        headline = f"{counting(examination)}: nothing determines {listing(blamed, most=12)}"
-        advice = f"Give {'it' if missing == 1 else 'each'} an equation, or a value as a parameter or exogenous variable."
-    else:
-        # With an equation missing, any variable that the gap reaches could be the one that it was for.
-        blamed = sorted(undefined or names, key=lambda name: name not in loose)
-        headline = f"{counting(examination)}: {count(missing, 'equation')} or value is missing".replace(
-            "equations or value is", "equations or values are"
+    if blamed := next((group for group in (names, loose, undefined) if len(group) == missing), None):
+        origin = mentions(specification)[blamed[0]][0].origin
+        message = compose(
+            f"{counting(examination)}: nothing determines {listing(blamed, most=12)}",
+            origin,
+            f"Give {'it' if missing == 1 else 'each'} an equation, or a value as a parameter or "
+            "exogenous variable.",
         )
-        advice = f"The accounts and equations leave {missing:,} of these open: {listing(blamed, most=24)}."
-    origin = typed[blamed[0]][0].origin
-    return Finding(
-        "error", "underdetermined", compose(headline, origin, advice), *place_of(specification, origin)
+        return Finding("error", "underdetermined", message, *place_of(specification, origin))
+    # Any variable that the gap reaches could be the one, but behaviour is mostly about flows.
+    ordered = sorted(
+        undefined or names, key=lambda name: (name in typed_in, typed_in.get(name) != "transactions")
     )
+    message = compose(
+        f"{counting(examination)}: {'one is' if missing == 1 else f'{missing:,} are'} missing",
+        None,
+        "These have no equation of their own, and the accounts do not settle them: "
+        f"{listing(ordered, most=24)}.",
+        f"Give {'one' if missing == 1 else f'{missing:,}'} of them an equation or a value, and the "
+        "others follow.",
+    )
+    return Finding("error", "underdetermined", message)
 
 
 def _leak(model: ClosedModel, examination: Examination, probes: Mapping[int, Probe]) -> Finding:

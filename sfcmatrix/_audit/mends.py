@@ -31,6 +31,7 @@ KINDS = (
         "missing-entry",
         "stock-flow",
         "missing-row",
+        "extra-factor",
         "wrong-variable",
         "missing-term",
         "extra-term",
@@ -43,7 +44,7 @@ KINDS = (
 @dataclass(frozen=True)
 class Mend:
     kind: str
-    reason: str
+    reason: str = ""
     """Completes "It is out by x: ..."."""
     leftover: Expr = tree.ZERO
     origin: Origin | None = None
@@ -55,7 +56,8 @@ class Mend:
     renamed: tuple[str, str] | None = None
     freed: str | None = None
     """An input that becomes endogenous."""
-    new_row: str = "New row"
+    new_row: str = ""
+    """The label of the row that it adds, if that is known."""
 
     def applied_to(self, specification: Specification) -> Specification:
         changes: dict[str, object] = {}
@@ -117,7 +119,7 @@ class Slip:
 
 
 def slips(expr: Expr, prices: Set[str]) -> Iterator[Slip]:
-    """Each reversed sign, wrong lag, extra term and ``d(p * q)`` that the expression could hold."""
+    """Each reversed sign, wrong lag, extra term or factor, and ``d(p * q)`` that the expression could hold."""
     yield from _slips(expr if isinstance(expr, Sum) else Sum(((1, expr),)), prices)
     if len(tree.signed_terms(expr)) > 1:
         yield Slip("reversed-sign", "its signs look reversed", expr.origin, tree.negative(expr))
@@ -147,6 +149,10 @@ def _slips(node: Expr, prices: Set[str]) -> Iterator[Slip]:
             )
     elif isinstance(node, Product):
         yield from _lags(node)
+        for place, (_, factor) in enumerate(node.factors):
+            rest = tree.product(node.factors[:place] + node.factors[place + 1 :])
+            if tree.names(rest):
+                yield Slip("extra-factor", "this factor seems not to belong", factor.origin, rest)
     elif isinstance(node, Call) and node.function == "d":
         inner = node.arguments[0]
         if (
@@ -169,4 +175,6 @@ def _lags(expr: Expr) -> Iterator[Slip]:
     for shift in (1, -1) if isinstance(expr, Name) or len(lags) > 1 else ():
         if min(lags) + shift >= 0:
             meant = tree.lagged(expr, shift)
-            yield Slip("wrong-lag", f"the lag looks wrong, and {to_text(meant)} meant", expr.origin, meant)
+            yield Slip(
+                "wrong-lag", f"the lag looks wrong, and should give {to_text(meant)}", expr.origin, meant
+            )

@@ -14,7 +14,7 @@ from sfcmatrix._audit.proofs import standings_table
 from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._errors import ModelError
 from sfcmatrix._expressions.polynomial import simplified
-from sfcmatrix._expressions.tree import Expr
+from sfcmatrix._expressions.tree import Expr, signed_terms
 from sfcmatrix._identities.identity import Identity
 
 _SEVERITIES = ("error", "warning", "note")
@@ -27,7 +27,7 @@ _EMPTY = Finding(
 def audit_model(model: ClosedModel) -> Audit:
     found = faults(model)
     sound = found.mended or model
-    findings = [*_gate_findings(model), *notes.stray_shocks(sound)]
+    findings = [*_gate_findings(model), *notes.stray_shocks(model)]
     # Stocks cannot be expected to balance in a balance sheet that is itself at fault.
     if not any(f.severity == "error" and f.matrix == "balance_sheet" for f in found.findings) or (
         found.mended and sound.closure.deduction.closes
@@ -59,12 +59,11 @@ def require_sound(model: ClosedModel, check: bool = True) -> None:
 
 
 def leaks(model: ClosedModel) -> dict[Identity, Expr]:
-    """What is left over in each identity that fails: the shorter of its own sum and what the model makes of it."""
-    deduction, found = model.closure.deduction, {}
+    """What is left over in each identity that fails, in its shortest form."""
+    found = {}
     for position, result in faults(model).probes.items():
         identity = model.closure.problem.statements[position].identity
         if identity and not result.holds:
-            rest = deduction.leftovers[position]
-            shorter = len(rest) < len(deduction.polynomials[position])
-            found[identity] = deduction.algebra.tree(rest) if shorter else simplified(identity.residual)
+            forms = simplified(identity.residual), model.closure.leftover(position)
+            found[identity] = min(forms, key=lambda form: len(signed_terms(form)))
     return found

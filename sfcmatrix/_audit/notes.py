@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from sfcmatrix._audit.findings import Finding
+from sfcmatrix._audit.name_mends import mentions
 from sfcmatrix._audit.probes import opening_values
 from sfcmatrix._audit.proofs import assumed_of_inputs
-from sfcmatrix._audit.stock_mends import mentions
 from sfcmatrix._audit.symptoms import whole
 from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._closure.deduction import implied_by_accounts
@@ -63,7 +63,8 @@ def assumption_findings(model: ClosedModel) -> Iterator[Finding]:
         message = compose(
             f"the accounts close only while {listing(assumed)}",
             None,
-            f"Otherwise a run stops at {listing((statements[p].condition.label for p in model.closure.general.unproved), 3, 'or')}.",
+            "Otherwise a run stops at "
+            f"{listing((statements[p].condition.label for p in model.closure.general.unproved), 3, 'or')}.",
             f"If {listing(moving)} can move, is a capital gain or a lag missing?" if moving else "",
         )
         yield Finding("warning" if moving else "note", "assumption", message)
@@ -79,7 +80,10 @@ def notes(model: ClosedModel) -> Iterator[Finding]:
     for position in sorted(implied or idle):
         condition = statements[position].condition
         if not statements[position].only_checked and position not in closure.redundant:
-            headline = f"the {'matrices and ' if model.identities else ''}other equations already imply this equation"
+            headline = (
+                f"the {'matrices and ' if model.identities else ''}other equations already imply this "
+                "equation"
+            )
             message = compose(headline, whole(condition.equation.source), "It can be deleted.")
             yield Finding("note", "implied-equation", message, equation=condition.text)
     typed = mentions(specification)

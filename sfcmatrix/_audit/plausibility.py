@@ -24,12 +24,12 @@ from sfcmatrix._specification.specification import Specification
 
 
 def implausible(
-    specification: Specification, accounts: Accounts, imposed: Sequence[Identity]
+    specification: Specification, accounts: Accounts, identities: Sequence[Identity]
 ) -> Iterator[Symptom]:
     matrices = {matrix.name: matrix for matrix in accounts.matrices}
     rows = {(matrix.name, row.label): n for matrix in accounts.matrices for n, row in enumerate(matrix.rows)}
     stock_names = {name for holding in accounts.holdings for name in tree.names(holding.stock)}
-    for identity in imposed:
+    for identity in identities:
         if identity.kind == "row" and identity.row is not None:
             matrix, row = matrices[identity.matrix], rows[identity.matrix, identity.row]
             if not matrix.rows[row].net_worth and not (
@@ -42,6 +42,19 @@ def implausible(
         yield from _stocks_as_flows(accounts, accounts.transactions)
         yield from _income_of_non_holders(accounts, accounts.transactions)
         yield from _Incomes(specification, accounts, accounts.transactions).disagreements()
+
+
+def misplaced_entries(accounts: Accounts) -> int:
+    """How many current payments between sectors are in a capital account. Capital transfers rightly are."""
+    flows = accounts.transactions
+    bought = {cell for holding in accounts.holdings for cell in holding.flow_cells}
+    found = 0
+    for row in range(len(flows.rows)) if flows else ():
+        columns = {position: flows.columns[position] for position in flows.row_entries(row)} if flows else {}
+        current = {column.sector for column in columns.values() if column.account != "capital"}
+        strays = (p for p, column in columns.items() if current and column.sector not in current)
+        found += sum((row, position) not in bought for position in strays)
+    return found
 
 
 def _odd_row(identity: Identity, matrix: Matrix, row: int, stock_names: set[str]) -> Iterator[Symptom]:
@@ -65,7 +78,10 @@ def _odd_row(identity: Identity, matrix: Matrix, row: int, stock_names: set[str]
 def _lagged_stocks(stocks: Matrix) -> Iterator[Symptom]:
     for (row, column), cell in stocks.cells.items():
         if not cell.memo and not stocks.rows[row].derived and any(lag for _, lag in tree.symbols(cell.expr)):
-            headline = f"the {stocks.rows[row].label} of {stocks.columns[column].label} is lagged in the balance sheet"
+            headline = (
+                f"the {stocks.rows[row].label} of {stocks.columns[column].label} is lagged in the "
+                "balance sheet"
+            )
             advice = "A balance sheet shows stocks at the end of this period."
             yield symptom("warning", "wrong-lag", stocks, row, column, headline, advice)
 
@@ -101,7 +117,10 @@ def _income_of_non_holders(accounts: Accounts, flows: Matrix) -> Iterator[Sympto
             holders = set().union(*(owners[name] for name in stocks))
             if stocks and holders.isdisjoint(present) and all(earning.values()):
                 if any(stocks != other for other in earning.values()):
-                    headline = f"{flows.columns[column].label} has {flows.rows[row].label} on a stock of {min(holders)}"
+                    headline = (
+                        f"{flows.columns[column].label} has {flows.rows[row].label} on a stock of "
+                        f"{min(holders)}"
+                    )
                     advice = f"Does the entry belong under {min(holders)}?"
                     yield symptom("warning", "wrong-sector", flows, row, column, headline, advice)
 
@@ -117,6 +136,8 @@ class _Incomes:
                 self.cells[self.key(sign, term)].append((row, column))
         cells = (cell for matrix in specification.matrices for cell in matrix.cells.values() if not cell.memo)
         self.in_accounts = {name for cell in cells for name in tree.names(cell.expr)}
+        memos = ((cell.expr, column) for (_, column), cell in flows.cells.items() if cell.memo)
+        self.memo_of = {expr: flows.columns[column].sector for expr, column in memos}
         self.defined = {e.left.name: e.right for e in self.equations if isinstance(e.left, Name)}
         self.held = {
             (h.sector, name) for h in accounts.holdings if not h.real for name in tree.names(h.stock)
@@ -139,7 +160,11 @@ class _Incomes:
             for place, cells in enumerate(found):
                 for _, column in cells:
                     by_sector[self.flows.columns[column].sector].add(place)
-            readings += [(len(places), side, sector, places, found) for sector, places in by_sector.items()]
+            readings += [
+                (len(places), side, sector, places, found)
+                for sector, places in by_sector.items()
+                if self.memo_of.get(equation.left, sector) == sector
+            ]
         if not readings:
             return
         matched, side, sector, places, found = max(readings, key=lambda reading: reading[:2])
@@ -151,7 +176,8 @@ class _Incomes:
         cited = f"{equation.source.text.strip()} counts it with the entries of {sector}."
         for row, column in found[odd][:1]:
             present = {self.flows.columns[other].sector for other in self.flows.row_entries(row)}
-            if sector not in present and (matched > 1 or {sign for sign, _ in parts} == {1, -1}):
+            balance = {sign for sign, _ in parts} == {1, -1}
+            if sector not in present and (matched > 1 or balance or equation.left in self.memo_of):
                 headline = f"{entry} is entered under {self.flows.columns[column].label}, not under {sector}"
                 yield symptom("warning", "wrong-sector", self.flows, row, column, headline, cited)
         if not found[odd] and self.looks_like_payment(sign, term, sector):

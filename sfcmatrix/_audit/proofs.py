@@ -79,7 +79,7 @@ def _proof(model: ClosedModel, standing: Standing, probes: Mapping[int, Probe]) 
                 f"No proof was found. It held in {probe.periods} periods of moving inputs.",
                 assumptions,
             )
-        rest = to_text(closure.deduction.algebra.tree(closure.deduction.leftovers[position]))
+        rest = to_text(closure.leftover(position))
         return "fails", f"The other identities and the equations leave {rest}.", []
     deduction = closure.general if position in closure.general.proved else closure.deduction
     steps = deduction.derivation(position)

@@ -1,13 +1,13 @@
-"""Mends that names, or the tie between stocks and flows, suggest outright."""
+"""Mends that the tie between stocks and flows suggests outright."""
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 
 from sfcmatrix._accounts import prices as pricing
 from sfcmatrix._accounts.accounts import Holding
-from sfcmatrix._accounts.completion import given_revaluations, revalued_rows
+from sfcmatrix._accounts.completion import change_label, given_revaluations, revalued_rows
 from sfcmatrix._accounts.matching import capital_accounts
 from sfcmatrix._audit.examination import Examination
 from sfcmatrix._audit.mends import Mend
@@ -16,46 +16,7 @@ from sfcmatrix._expressions import tree
 from sfcmatrix._expressions.printer import to_text
 from sfcmatrix._expressions.tree import Call, Expr, Name
 from sfcmatrix._specification.matrix import Matrix
-from sfcmatrix._specification.specification import Specification
-from sfcmatrix._wording import listing, nearest
-
-
-def mentions(specification: Specification) -> dict[str, list[Name]]:
-    """Every place in which each name is typed."""
-    expressions = [equation.residual for equation in specification.equations]
-    for matrix in specification.matrices:
-        parts = (matrix.cells, matrix.row_totals, matrix.column_totals)
-        expressions += [cell.expr for part in parts for cell in part.values()]
-    found = defaultdict(list)
-    for expr in (*expressions, *specification.currencies.values()):
-        for node in tree.walk(expr):
-            if isinstance(node, Name):
-                found[node.name].append(node)
-    return dict(found)
-
-
-def name_mends(examination: Examination) -> Iterator[Mend]:
-    specification = examination.specification
-    typed, inputs = mentions(specification), set(specification.inputs)
-    unused = inputs - typed.keys()
-    defined = Counter(e.left.name for e in specification.equations if isinstance(e.left, Name))
-    for name in examination.deduction.undetermined[:200]:
-        meant = nearest(name, unused) if name not in defined else None
-        if meant is None and len(typed[name]) == 1:
-            meant = nearest(name, {*typed, *inputs})
-        if meant:
-            kind = "parameter" if meant in specification.parameters else "exogenous variable"
-            advice = f"Did you mean the {kind} {meant}, which is never used?"
-            if meant not in unused:
-                advice = f"Did you mean {meant}? If not, give {name} a value or an equation."
-            yield Mend(
-                "misspelt-name", "", origin=typed[name][0].origin, advice=advice, renamed=(name, meant)
-            )
-    for equation in specification.equations if examination.leaks else ():
-        if isinstance(left := equation.left, Name) and left.name in inputs:
-            table = "parameters" if left.name in specification.parameters else "exogenous variables"
-            advice = f"Remove {left.name} from the {table}, or delete the equation."
-            yield Mend("input-with-equation", "", origin=left.origin, advice=advice, freed=left.name)
+from sfcmatrix._wording import listing
 
 
 def stock_mends(examination: Examination) -> Iterator[Mend]:
@@ -98,15 +59,13 @@ def _flows_from_stocks(
     source = stocks.cells[first.row, first.column].source
     if not rows:
         if any(("balance_sheet", holding.row, holding.column) in flagged for holding in holdings):
-            label = stocks.rows[first.row].label
+            label = change_label(stocks.rows[first.row].label)
             reason, advice = (
-                f"the change in {label} has no row",
+                "this stock changes, but no row pays for it",
                 f"Add one, with {_entries(flows, expected)}.",
             )
             leftover = next(iter(expected.values()))
-            yield Mend(
-                "missing-row", reason, leftover, whole(source), advice, expected, new_row=f"Change in {label}"
-            )
+            yield Mend("missing-row", reason, leftover, whole(source), advice, expected, new_row=label)
         return
     groups = [{place: expr} for place, expr in expected.items()] + ([expected] if len(expected) > 1 else [])
     for edits in groups:

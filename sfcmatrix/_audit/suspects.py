@@ -1,4 +1,4 @@
-"""Blaming the gaps in data on a cell or a series. A wrong cell leaves the same gap in its row and its column."""
+"""Blaming gaps in data on a cell or a series. A wrong cell leaves one gap in both its row and its column."""
 
 from __future__ import annotations
 
@@ -52,13 +52,12 @@ def suspects(measurements: Sequence[Measurement], accounts: Accounts) -> list[Su
         best = min(pool, key=lambda s: (-len(open_.intersection(s.explains)), s.strength, s.row is None))
         chosen.append(best)
         open_.difference_update(best.explains)
-    for measurement in (m for m in broken if m in open_):
-        identity = measurement.identity
-        advice = "No single cell or series accounts for it."
-        chosen.append(
-            Suspect((measurement,), ALONE, "leak", advice, identity.matrix, identity.row, identity.column)
-        )
-    return chosen
+    return chosen + [alone(m, "No single cell or series accounts for it.") for m in broken if m in open_]
+
+
+def alone(measurement: Measurement, advice: str = "") -> Suspect:
+    identity = measurement.identity
+    return Suspect((measurement,), ALONE, "leak", advice, identity.matrix, identity.row, identity.column)
 
 
 def _place(entry: Entry) -> tuple[str, str, str]:
@@ -84,7 +83,9 @@ def _cells(
         explains += tuple(
             m
             for m in broken
-            if m.identity.kind == "stock" and m not in explains and _names_cell(m, place, accounts)
+            if m.identity.kind == "stock"
+            and m not in explains
+            and place[1:] == (m.identity.row, m.identity.column)
         )
         first, entry = next(((m, e) for m, e in lines if m.identity.kind == "column"), lines[0])
         value, cell = first.observations.value, entry.cell
@@ -109,10 +110,6 @@ def _cells(
                 yield Suspect(explains, CROSSING, "leak", advice, *place, whole(cell.source))
 
 
-def _names_cell(tie: Measurement, place: tuple[str, str, str], accounts: Accounts) -> bool:
-    return place[1:] == (tie.identity.row, tie.identity.column)
-
-
 def _same_gap(
     first: Measurement, second: Measurement, accounts: Accounts, place: tuple[str, str, str]
 ) -> bool:
@@ -135,7 +132,11 @@ def _blanks(broken: Sequence[Measurement], accounts: Accounts) -> Iterator[Suspe
         ):
             place = (row.identity.matrix, row.identity.row or "", column.identity.column or "")
             if place[2] not in filled and _same_gap(row, column, accounts, place):
-                advice = f"The {place[2]} column is out by the same amount: is an entry missing under it in this row?"
+                advice = (
+                    f"The {place[2]} column is out by the same amount. Either an entry is missing "
+                    "where they cross,\n"
+                    "or the data leak from that column into this row."
+                )
                 also = [
                     tie
                     for tie in ties
@@ -197,7 +198,10 @@ def _series(broken: Sequence[Measurement], measurements: Sequence[Measurement]) 
         ):
             entry = next(e for e in lead[0].identity.entries if name in tree.names(e.term))
             observed = lead[0].observations.series(name, 0)[period]
-            advice = f"The series {name} is the suspect: {observed - error:.10g} in place of {observed:.10g} would close that period."
+            advice = (
+                f"The series {name} is the suspect: {observed - error:.10g} in place of "
+                f"{observed:.10g} would close that period."
+            )
             explains = (lead[0], *(m for m in hit if m is not lead[0]))
             yield Suspect(
                 explains, SERIES, "suspect-series", advice, *_place(entry), whole(entry.cell.source)

@@ -105,7 +105,8 @@ def _nonzero_sums(flows: Matrix) -> Iterator[Symptom]:
     sums += [(None, flows.columns[column].label, cell) for column, cell in flows.column_totals.items()]
     for row, column, cell in (total for total in sums if not total[2].memo):
         message = compose(
-            f"the {row or column} {'row' if row else 'column'} of the transactions matrix has a sum other than zero",
+            f"the {row or column} {'row' if row else 'column'} of the transactions matrix has a sum "
+            "other than zero",
             whole(cell.source),
             "It is taken as typed, so this money comes from nowhere. Enter it under the sector that pays it.",
         )
@@ -127,7 +128,8 @@ def _reversed_net_worth(stocks: Matrix) -> Iterator[Symptom]:
                     position,
                     column,
                     f"the sign of the net worth of {sector} looks reversed",
-                    f"As typed, {to_text(cell.expr)} is minus what the sector owns. The row carries minus net worth,",
+                    f"As typed, {to_text(cell.expr)} is minus what the sector owns. The row carries "
+                    "minus net worth,",
                     f"so that the column sums to zero: write {to_text(tree.negative(cell.expr))}.",
                 )
 
@@ -201,7 +203,8 @@ def _wrong_flow(
         column,
         f"the {flows.rows[row].label} of {holding.sector} does not match the balance sheet",
         reason,
-        f"The stock {to_text(holding.stock, signed=True)} calls for {to_text(tree.negative(expected), signed=True)}.",
+        f"The stock {to_text(holding.stock, signed=True)} calls for "
+        f"{to_text(tree.negative(expected), signed=True)}.",
         also=stock_place,
     )
 
@@ -220,7 +223,8 @@ def _unpriced(
         "gain-as-transaction",
         *((flows, row, column) if typed else (stocks, holding.row, holding.column)),
         f"a capital gain on {stocks.rows[holding.row].label} would count as a purchase",
-        f"The transaction is the price times the change in quantity. Is the price {listing(factors, last='or')}?",
+        "The transaction is the price times the change in quantity. Is the price "
+        f"{listing(factors, last='or')}?",
         advice,
     )
 

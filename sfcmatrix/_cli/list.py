@@ -23,6 +23,7 @@ def execute(arguments: argparse.Namespace) -> int:
     ]
     print(tabulate(sorted(rows, key=lambda row: row[1]), ["Model", "Chapter", "Typed", "Derived", "About"]))
     print(
-        "\nChapters are those of Godley and Lavoie, Monetary Economics (2007). Typed and Derived count equations."
+        "\nChapters are those of Godley and Lavoie, Monetary Economics (2007). Typed and Derived "
+        "count equations."
     )
     return 0

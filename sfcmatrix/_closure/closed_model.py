@@ -69,10 +69,10 @@ class ClosedModel:
         if not doubtful or accounts.balance_sheet is None:
             return accounts
         holdings = list(accounts.holdings)
-        for place, is_plain in zip(
-            doubtful, self.closure.general.vanish(list(doubtful.values())), strict=True
+        for place, rest in zip(
+            doubtful, self.closure.general.remainders(list(doubtful.values())), strict=True
         ):
-            if is_plain:
+            if rest == tree.ZERO:
                 holdings[place] = replace(holdings[place], revaluation=plain[place])
         derived = derived_revaluations(accounts.balance_sheet, holdings, accounts.currencies)
         return replace(

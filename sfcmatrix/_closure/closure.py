@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -13,15 +13,16 @@ from scipy.sparse import csgraph
 
 from sfcmatrix._accounts.accounts import Accounts
 from sfcmatrix._accounts.completion import complete
+from sfcmatrix._accounts.prices import differenced
 from sfcmatrix._closure import statements as tiers
 from sfcmatrix._closure.deduction import Deduction, Premise, Problem
 from sfcmatrix._closure.statements import as_equation, ordered_statements
 from sfcmatrix._closure.system import Condition, System
 from sfcmatrix._errors import ModelError
 from sfcmatrix._expressions import tree
-from sfcmatrix._expressions.polynomial import content, divided
+from sfcmatrix._expressions.polynomial import content, divided, is_zero
 from sfcmatrix._expressions.printer import equation_text
-from sfcmatrix._expressions.tree import Name
+from sfcmatrix._expressions.tree import Expr, Name
 from sfcmatrix._identities.derivation import derive_identities
 from sfcmatrix._identities.identity import Identity
 from sfcmatrix._specification.specification import Specification
@@ -182,6 +183,11 @@ class Closure:
             if column.sector in sectors
         }
 
+    def leftover(self, position: int) -> Expr:
+        """What remains of a statement that is not proved, once the imposed ones are used."""
+        deduction = self.deduction if position in self.deduction.leftovers else self.general
+        return deduction.algebra.tree(deduction.leftovers[position])
+
     def imposed_condition(self, position: int) -> Condition:
         """An identity without what cancels or is common to its terms; an equation as typed."""
         statement, deduction = self.problem.statements[position], self.general
@@ -213,11 +219,36 @@ class Closure:
             raise ModelError(f"too few equations: one is missing among {listing(self.undetermined)}")
         solved = {standing.solves_for: standing.condition for standing in self.standings}
         statements, imposed = self.problem.statements, self.deduction.solves_for
+        for position, rounding in self._rounding_terms():
+            condition = solved[imposed[position]]
+            left = tree.total([(1, condition.equation.left), (1, rounding)])
+            solved[imposed[position]] = replace(condition, equation=replace(condition.equation, left=left))
         checks = [
             s.condition for position, s in enumerate(statements) if s.identity or position not in imposed
         ]
         unknowns = self.problem.unknowns
         return System(unknowns, tuple(solved[name] for name in unknowns), self.inputs, tuple(checks))
+
+    def _rounding_terms(self) -> Iterator[tuple[int, Expr]]:
+        """Terms, each proved to be zero, that keep rounding errors from earning interest.
+
+        If deposits held and deposits issued each earn interest on their own past, a gap of 1e-14 between
+        them compounds until it swamps the model. Taking last period's gap out of one budget constraint
+        leaves only this period's, so the redundant identity is still a real check.
+        """
+        deduction, statements = self.deduction, self.problem.statements
+        for position in self.redundant if deduction.closes else ():
+            residual = statements[position].residual
+            steps = deduction.derivation(position)
+            compounds = any(premise.lag and (factor or not sign) for premise, sign, factor in steps)
+            if not compounds or any(lag for _, lag in tree.symbols(residual)):
+                continue
+            for premise, sign, factor in reversed(steps):
+                if sign and not factor and not premise.lag and differenced(premise.residual):
+                    solved = self.imposed_condition(premise.statement).equation.residual
+                    if is_zero(tree.total([(1, premise.residual), (-1, solved)])):
+                        yield premise.statement, tree.total([(sign, tree.lagged(residual))])
+                        break
 
     def unverified(self, premises: Sequence[Premise]) -> list[Premise]:
         """The premises about earlier periods that the opening balance sheet does not vouch for."""

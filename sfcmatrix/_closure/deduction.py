@@ -13,7 +13,7 @@ from scipy.sparse import csgraph
 
 from sfcmatrix._closure.elimination import Elimination, factors_of, primitive
 from sfcmatrix._closure.gradients import PRIME, Point, Span
-from sfcmatrix._closure.statements import Statement
+from sfcmatrix._closure.statements import NET_WORTH_ROW, Statement
 from sfcmatrix._expressions import tree
 from sfcmatrix._expressions.polynomial import Algebra, Polynomial, atoms, content, divided, plus
 from sfcmatrix._expressions.tree import Expr, Name
@@ -97,11 +97,13 @@ class Deduction:
                 depth = max(depth, max(lags, default=0))
             if lags == {0}:
                 # The opening balance sheet is verified, so proofs lean on it before anything else.
-                verified = statement.identity is not None and statement.identity.matrix == "balance_sheet"
-                levels.append((0 if verified else 1, position, statement.residual, False))
+                identity, rank = statement.identity, 3
+                if identity and identity.matrix == "balance_sheet":
+                    rank = 2 if statement.tier == NET_WORTH_ROW else int(identity.kind != "row")
+                levels.append((rank, position, statement.residual, False))
             elif statement.identity is None or not self.problem.columns_balance:
                 if level := self._level(self.forms[position]):
-                    levels.append((2, position, level, True))
+                    levels.append((4, position, level, True))
         levels.sort(key=lambda level: level[:2])
         reached = {name.lag for polynomial in self.polynomials for name in algebra.names(polynomial)} | {1}
         lags = {lag for lag in reached if 0 < lag <= depth}
@@ -144,12 +146,13 @@ class Deduction:
         goals.update(range(len(equations), len(equations) + len(questions)))
         return Elimination([*equations, *questions], goals, self._moving, nonzero), offset
 
-    def vanish(self, expressions: Sequence[Expr]) -> list[bool]:
-        """Which of the expressions the imposed statements prove to be zero."""
+    def remainders(self, expressions: Sequence[Expr]) -> list[Expr]:
+        """What is left of each expression once the imposed statements are used: zero if they prove it so."""
         questions = [self.algebra.expand(expr) for expr in expressions]
         count = len(self.problem.statements)
         elimination, offset = self._elimination_of(set(range(count)) - set(self.imposed), questions)
-        return [offset + count + position in elimination.proved for position in range(len(questions))]
+        rests = (elimination.leftovers.get(offset + count + place, {}) for place in range(len(questions)))
+        return [self.algebra.tree(rest) for rest in rests]
 
     def solvable(self, position: int) -> set[int]:
         """The unknowns that a statement could be solved for."""
@@ -164,7 +167,7 @@ class Deduction:
             graph = self.incidence(candidates)
             if (csgraph.maximum_bipartite_matching(graph) >= 0).all():
                 return candidates
-        point, span = Point(self.algebra, self._elimination), Span()
+        point, span = Point(self.algebra, self._elimination, behaviour=False), Span()
         slopes = {
             position: point.slopes(self.forms[position], self.unknowns.keys()) for position in candidates
         }
@@ -225,25 +228,25 @@ class Deduction:
     @cached_property
     def point(self) -> Point:
         """A point at which the imposed statements hold."""
-        return Point(self.algebra, self._elimination)
+        return Point(self.algebra, self._elimination, behaviour=True)
 
     @cached_property
-    def _gradients(self) -> tuple[Point, Span, dict[int, Name | None]]:
+    def _gradients(self) -> Span:
         point, span = self.point, Span()
         known = [*self.algebra.axioms[: self._axioms], *(past for _, past in self._past), *self.polynomials]
         for rule in self._elimination.rules:
             span.add(rule.source, point.gradient(known[rule.source]), rule.pivot.__ne__)
-        names = {
-            point.values[atom]: name for atom, name in enumerate(self.algebra.trees) if isinstance(name, Name)
-        }
-        return point, span, {**names, 1: None}
+        return span
 
     def derivation(self, position: int) -> list[tuple[Premise, int, Name | None]]:
-        """The premises that a proved statement combines, each with a sign and a variable that multiplies it.
+        """The premises that a proved statement combines, each with a sign and any factor of its own.
 
         The sign is 0 for a multiplier of any other shape.
         """
-        point, span, names = self._gradients
+        point, span, algebra = self.point, self._gradients, self.algebra
+        own = algebra.names(self.polynomials[position])
+        names: dict[int, Name | None] = {point.values[algebra.variable(n.name, n.lag)]: n for n in own}
+        names[1] = None
         found: list[tuple[Premise, int, Name | None]] = []
         for source, weight in span.combination(point.gradient(self.polynomials[position])).items():
             if source >= self._offset:

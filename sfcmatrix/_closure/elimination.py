@@ -24,7 +24,6 @@ from sfcmatrix._expressions.polynomial import (
     power,
     times,
 )
-from sfcmatrix._limits import MAX_POLYNOMIAL_TERMS
 
 Factors = frozenset[frozenset[tuple[Monomial, object]]]
 """Polynomials, each as its items, that a proof takes not to be zero."""
@@ -88,6 +87,8 @@ class Elimination:
         """The equations that no proof can use, each with an atom that no later one has."""
         core = [position for position in range(len(equations)) if position not in aside]
         self._pending = Counter(atom for position in core for atom in used[position])
+        # Accounting proofs handle each term a few times. One that needs far more has strayed into behaviour.
+        self._budget = 1000 + 4 * sum(len(equations[position]) for position in core)
         for position in sorted(core, key=lambda position: position in goals):
             self._pending.subtract(used[position])
             try:
@@ -121,7 +122,20 @@ class Elimination:
 
         file(polynomial)
         nonzero: set[frozenset[tuple[Monomial, object]]] = set()
-        budget = 50 * (MAX_POLYNOMIAL_TERMS + len(polynomial) + done)
+        budget = self._budget
+
+        def spend(first: Polynomial, second: Polynomial) -> Polynomial:
+            nonlocal budget
+            budget -= len(first) * len(second)
+            if budget < 0:
+                raise TooLarge
+            return multiply(first, second)
+
+        def raised(terms: Polynomial, base: Polynomial, exponent: int) -> Polynomial:
+            for _ in range(abs(exponent)):
+                terms = spend(terms, base if exponent > 0 else power(base, -1))
+            return terms
+
         while queue and queue[0] != done:
             rule = self.rules[queue[0]]
             terms = waiting.pop(heapq.heappop(queue))
@@ -141,16 +155,13 @@ class Elimination:
                     nonzero.add(frozenset(rule.top.items()))
                 bottom = rule.bottom or {(): 1}
                 parts = [
-                    multiply(multiply(part, power(rule.top, exponent - low)), power(bottom, high - exponent))
+                    raised(raised(part, rule.top, exponent - low), bottom, high - exponent)
                     for exponent, part in exponents.items()
                 ]
             else:
-                parts = [multiply(part, power(rule.top, exponent)) for exponent, part in exponents.items()]
+                parts = [raised(part, rule.top, exponent) for exponent, part in exponents.items()]
             for part in parts:
-                budget -= len(part)
                 file(part)
-            if budget < 0:
-                raise TooLarge
         return waiting.get(done, {}), frozenset(nonzero)
 
     def _add_rule(self, source: int, polynomial: Polynomial, nonzero: Factors) -> None:
@@ -169,7 +180,9 @@ class Elimination:
             kind = 2 if len(found) > 1 else int(len(found[0]) > 1)
             return kind, self._pending[atom], atom not in self._unknowns
 
-        pivot = min((atom for atom in terms_with if atom not in nonlinear), key=cost, default=None)
+        # An unknown that is a factor of every term is zero.
+        factors = [atom for atom, _ in content(polynomial)]
+        pivot = min((atom for atom in factors or terms_with if atom not in nonlinear), key=cost, default=None)
         if pivot is None:
             return
         parts = by_exponent(polynomial, pivot)
@@ -178,7 +191,7 @@ class Elimination:
         if len(slope) == 1:
             rule = Rule(source, pivot, multiply(top, power(slope, -1)), None, nonzero | factors_of(*slope))
         else:
-            rule = Rule(source, pivot, top, slope, nonzero | {frozenset(slope.items())})
+            rule = Rule(source, pivot, top, slope if top else None, nonzero | {frozenset(slope.items())})
         inherited = self._pending[pivot]
         for atom in terms_with:
             self._pending[atom] += inherited

@@ -25,7 +25,8 @@ def inverse(value: int) -> int:
 class Point:
     """Random values for every atom, but for those that the equations of an elimination determine."""
 
-    def __init__(self, algebra: Algebra, elimination: Elimination) -> None:
+    def __init__(self, algebra: Algebra, elimination: Elimination, behaviour: bool) -> None:
+        """Making the ``behaviour`` hold too takes special values of its parameters, which a rank test must avoid."""
         self._algebra = algebra
         self._random = random.Random(0)
         self._slopes: dict[tuple[int, int], int] = {}
@@ -33,7 +34,7 @@ class Point:
         for rule in reversed(elimination.rules):
             bottom = 1 if rule.bottom is None else inverse(self.value(rule.bottom))
             self.values[rule.pivot] = self.value(rule.top) * bottom % PRIME
-        for equation, atom in reversed(elimination.aside):
+        for equation, atom in reversed(elimination.aside) if behaviour else ():
             parts = by_exponent(equation, atom)
             if parts.keys() == {0, 1} and (slope := self.value(parts[1])):
                 self.values[atom] = -self.value(parts[0]) * inverse(slope) % PRIME

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
@@ -81,10 +81,18 @@ class _Plan:
             and left.name in accounts.prices
             and not any(lag for _, lag in tree.symbols(statement.residual))
         ]
+        # Where the values given disagree, what is derived first decides which identity shows the gap.
+        worth = (
+            {row.label for row in accounts.balance_sheet.rows if row.net_worth}
+            if accounts.balance_sheet
+            else set()
+        )
+        self.identities.sort(key=lambda identity: (identity.row in worth, identity.kind != "row"))
         relations: list[Expr] = [identity.residual for identity in self.identities]
         relations += [*quotes, *(premise.residual for premise in closure.opening_premises)]
         self.algebra = Algebra()
-        polynomials = filter(None, map(self.algebra.expand, relations))
+        self.last_resort = set(range(sum(i.row not in worth for i in self.identities), len(relations)))
+        polynomials = map(self.algebra.expand, relations)
         self.relations = [divided(p, content(p)) if len(p) > 1 else p for p in polynomials]
         self.users: dict[str, list[int]] = defaultdict(list)
         for position, relation in enumerate(self.relations):
@@ -111,6 +119,7 @@ class _Derivation:
         self.plan, self.given = plan, given
         self.values = {name: value for (name, lag), value in given.items() if not lag}
         self.free: set[str] = set()
+        self.derived_from: dict[str, int] = {}
 
     def result(self) -> tuple[dict[Symbol, float], Imbalance | None]:
         self.propagate(range(len(self.plan.relations)))
@@ -156,18 +165,17 @@ class _Derivation:
         return {name: slope for name, slope in slopes.items() if slope}, math.fsum(constants)
 
     def propagate(self, positions: Iterable[int]) -> None:
-        queue = deque(positions)
-        queued = set(queue)
-        while queue:
-            position = queue.popleft()
-            queued.discard(position)
-            form = self.linear(self.plan.relations[position])
-            if form and len(form[0]) == 1:
-                ((name, slope),) = form[0].items()
-                self.values[name] = -form[1] / slope + 0.0
-                fresh = [user for user in self.plan.users[name] if user not in queued]
-                queue.extend(fresh)
-                queued.update(fresh)
+        # Sweeps in order, so that a long row is read once a sweep and not once for each of its cells.
+        pending = set(positions)
+        while pending:
+            for position in sorted(pending - self.plan.last_resort or pending):
+                pending.discard(position)
+                form = self.linear(self.plan.relations[position])
+                if form and len(form[0]) == 1:
+                    ((name, slope),) = form[0].items()
+                    self.values[name] = -form[1] / slope + 0.0
+                    self.derived_from[name] = position
+                    pending.update(self.plan.users[name])
 
     def solve_together(self) -> bool:
         """Settle what several relations determine jointly; False if there is nothing."""
@@ -217,14 +225,22 @@ class _Derivation:
         ]
         if not broken:
             return None
-        identity, gap = min(broken, key=lambda pair: pair[0].kind != "row")
+        identity, gap = broken[0]
         used = tree.names(identity.residual)
+        sources, seen = list(used), set(used)
+        for name in sources:
+            if name in self.derived_from:
+                relation = self.plan.relations[self.derived_from[name]]
+                fresh = sorted({other.name for other in self.plan.algebra.names(relation)} - seen)
+                seen.update(fresh)
+                sources.extend(fresh)
+        given = [name for name in sources if (name, 0) in self.given]
         cells = [
             f"{entry.column if identity.kind == 'row' else entry.row}: {to_text(entry.term, signed=True)}"
             f" = {float(evaluate(entry.term, self.lookup)) + 0.0:.12g}"
             for entry in identity.entries
         ]
-        unset = [name for name in used if name in self.free]
+        unset = [name for name in sources if name in self.free]
         derived = [name for name in used if name not in self.free and (name, 0) not in self.given]
         others = [f"{other.label} ({by:.6g})" for other, by in broken if other is not identity]
         message = compose(
@@ -233,6 +249,9 @@ class _Derivation:
             listing(cells, most=12),
             f"No initial value is given for {listing(unset)}, so 0 is used." if unset else "",
             f"The other rows and columns give {listing(derived)}." if derived else "",
+            f"The values given that enter the gap are {listing(given, most=30)}."
+            if derived and given
+            else "",
             f"Also out: {listing(others, most=4)}." if others else "",
             "Correct an initial value, or leave one out so that the balance sheet derives it.",
         )

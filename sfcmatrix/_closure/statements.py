@@ -60,12 +60,33 @@ def one_signed(identity: Identity) -> bool:
 def ordered_statements(
     specification: Specification, accounts: Accounts, identities: Sequence[Identity]
 ) -> list[Statement]:
-    statements = _typed(specification.equations) + _derived(accounts, identities)
+    statements = _typed(specification.equations) + _derived(accounts, identities, set(specification.inputs))
     for choice in specification.redundant:
         chosen = _chosen(choice, statements)
-        statements = [statement for statement in statements if statement.condition is not chosen.condition]
-        statements.append(chosen)
+        # Otherwise "Change in bills" would be imposed in place of "Bills", and nothing would have changed.
+        twins = _twins(chosen.identity, accounts)
+        others = [statement for statement in statements if statement.condition is not chosen.condition]
+        others.sort(
+            key=lambda s: (
+                s.identity is not None and (s.identity.matrix, s.identity.row, s.identity.column) in twins
+            )
+        )
+        statements = [*others, chosen]
     return statements
+
+
+def _twins(identity: Identity | None, accounts: Accounts) -> set[tuple[str, str, None]]:
+    """The rows, in both matrices, of the asset that an identity is about."""
+    stocks, flows = accounts.balance_sheet, accounts.transactions
+    pairs = [
+        {(stocks.name, stocks.rows[holding.row].label, None), (flows.name, flows.rows[row].label, None)}
+        for holding in accounts.holdings
+        for row, _ in holding.flow_cells
+        if stocks and flows and identity
+    ]
+    return set().union(
+        *(pair for pair in pairs if identity and (identity.matrix, identity.row, None) in pair)
+    )
 
 
 def _condition(equation: Equation) -> Condition:
@@ -82,7 +103,8 @@ def _typed(equations: Sequence[Equation]) -> list[Statement]:
     return [Statement(_condition(equation), None, TYPED) for equation in sorted(equations, key=restates)]
 
 
-def _derived(accounts: Accounts, identities: Sequence[Identity]) -> list[Statement]:
+def _derived(accounts: Accounts, identities: Sequence[Identity], inputs: set[str]) -> list[Statement]:
+    algebra = Algebra()
     flows = accounts.transactions
     change_rows = {flows.rows[row].label for row in accounts.change_rows} if flows else set()
     net_worth = {(m.name, row.label) for m in accounts.matrices for row in m.rows if row.net_worth}
@@ -103,14 +125,21 @@ def _derived(accounts: Accounts, identities: Sequence[Identity]) -> list[Stateme
             return NET_WORTH_ROW
         if identity.matrix == "transactions" and identity.row in change_rows:
             return CHANGE_ROW
-        if one_signed(identity):
-            return DOUBTFUL
+        polynomial = algebra.expand(identity.residual)
+        if polynomial and inputs.issuperset(
+            n.name for n in algebra.names(divided(polynomial, content(polynomial)))
+        ):
+            return DOUBTFUL  # as -T + 0.96 * T: to impose it would be to make T zero
         return STOCK_ROW if identity.matrix == "balance_sheet" else FLOW_ROW
 
     def rank(statement: Statement) -> tuple[object, ...]:
         identity = statement.identity
         assert identity is not None
         label = identity.row or ""
+        if statement.tier == FLOW_COLUMN:
+            # A current account, which has no stocks, should give income rather than follow from the budgets.
+            budget = any(entry.row in change_rows for entry in identity.entries)
+            return statement.tier, budget, -len(identity.entries), identity.matrix, identity.column
         if statement.tier not in (STOCK_ROW, CHANGE_ROW):
             return statement.tier, identity.matrix, label, identity.column or ""
         # The asset most like money comes last, as in the textbook: no price and no interest.

@@ -1,0 +1,105 @@
+"""Mends for too few equations or too many: misspelt names, inputs with equations, and deletions."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from sfcmatrix._audit.examination import Examination
+from sfcmatrix._audit.mends import Mend
+from sfcmatrix._audit.symptoms import whole
+from sfcmatrix._expressions import tree
+from sfcmatrix._expressions.tree import Name
+from sfcmatrix._specification.specification import Specification
+from sfcmatrix._wording import nearest
+
+_MOST_NAMES = 200
+_MOST_DELETIONS = 12
+
+
+def mentions(specification: Specification) -> dict[str, list[Name]]:
+    """Every place in which each name is typed."""
+    expressions = [equation.residual for equation in specification.equations]
+    for matrix in specification.matrices:
+        parts = (matrix.cells, matrix.row_totals, matrix.column_totals)
+        expressions += [cell.expr for part in parts for cell in part.values()]
+    found = defaultdict(list)
+    for expr in (*expressions, *specification.currencies.values()):
+        for node in tree.walk(expr):
+            if isinstance(node, Name):
+                found[node.name].append(node)
+    return dict(found)
+
+
+def _defined(specification: Specification) -> Counter[str]:
+    return Counter(name for equation in specification.equations for name in tree.names(equation.left)[:1])
+
+
+def sure_misspellings(examination: Examination) -> Iterator[Mend]:
+    """Names without an equation that are spelt nearly as an input that is never used."""
+    specification = examination.specification
+    typed, defined = mentions(specification), _defined(specification)
+    unused = set(specification.inputs) - typed.keys()
+    in_accounts = {
+        name
+        for s in examination.deduction.problem.statements
+        if s.identity
+        for name in tree.names(s.residual)
+    }
+    open_ = set(examination.deduction.undetermined)
+    for name in examination.deduction.problem.unknowns if unused else ():
+        # With a leak as well the count can come out right, and the misspelt name be solved for.
+        doubtful = (name in open_ and len(typed[name]) == 1) or name not in in_accounts
+        if doubtful and name not in defined and (meant := nearest(name, unused)):
+            unused.remove(meant)
+            kind = "parameter" if meant in specification.parameters else "exogenous variable"
+            advice = f"Did you mean the {kind} {meant}, which is never used?"
+            yield Mend("misspelt-name", origin=typed[name][0].origin, advice=advice, renamed=(name, meant))
+
+
+def name_mends(examination: Examination) -> Iterator[Mend]:
+    specification = examination.specification
+    typed, inputs, defined = mentions(specification), set(specification.inputs), _defined(specification)
+    unused = inputs - typed.keys()
+    for name in examination.deduction.undetermined[:_MOST_NAMES]:
+        known = {*typed, *inputs} if len(typed[name]) == 1 else () if name in defined else unused
+        if meant := nearest(name, known):
+            advice = f"Did you mean {meant}? If not, give {name} a value or an equation."
+            yield Mend("misspelt-name", origin=typed[name][0].origin, advice=advice, renamed=(name, meant))
+    for equation in specification.equations if examination.leaks else ():
+        if isinstance(left := equation.left, Name) and left.name in inputs:
+            table = "parameters" if left.name in specification.parameters else "exogenous variables"
+            advice = f"Remove {left.name} from the {table}, or delete the equation."
+            yield Mend("input-with-equation", origin=left.origin, advice=advice, freed=left.name)
+
+
+def deletions(examination: Examination) -> Iterator[Mend]:
+    """Equations that could be one too many: first a second one for a name, then those for stocks."""
+    specification, deduction = examination.specification, examination.deduction
+    if not examination.leaks:
+        return
+    defined, statements = _defined(specification), deduction.problem.statements
+    stocks = {
+        name
+        for cell in (specification.balance_sheet.cells.values() if specification.balance_sheet else ())
+        for name in tree.names(cell.expr)
+    }
+    leaks = list(examination.leaks)[:_MOST_DELETIONS]
+    premises = {premise.statement for position in leaks for premise, _, _ in deduction.derivation(position)}
+    involved = {id(statements[position].condition.equation) for position in premises.union(leaks)}
+
+    def suspicion(position: int) -> tuple[bool, bool, bool, int]:
+        equation = specification.equations[position]
+        left = next(iter(tree.names(equation.left)), "")
+        return (
+            defined[left] > 1,
+            id(equation) in involved and left in stocks,
+            id(equation) in involved,
+            position,
+        )
+
+    for position in sorted(range(len(specification.equations)), key=suspicion, reverse=True)[
+        :_MOST_DELETIONS
+    ]:
+        origin = whole(specification.equations[position].source)
+        yield Mend("contradiction", "they contradict each other", origin=origin, equation=(position, None))

@@ -1,0 +1,139 @@
+"""Score the audit on slips made on purpose in every cell of every library model.
+
+    python tests/benchmarks/mutations.py [--misses] [MODEL ...]
+
+Each cell has its sign flipped, is dropped, has one lag changed, and is moved to the empty column of another
+sector. The last two are drawn with a fixed seed. Every mutant is audited alone, and against a run of the
+unchanged model in which every exogenous variable moves.
+"""
+
+import argparse
+import random
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from tabulate import tabulate
+
+import sfcmatrix as sfc
+from sfcmatrix._expressions import tree
+from sfcmatrix._expressions.evaluate import evaluate
+from sfcmatrix._expressions.printer import to_text
+from sfcmatrix._library import library
+
+KINDS = ("sign", "drop", "lag", "move")
+PERIODS = 12
+
+
+@dataclass(frozen=True)
+class Mutation:
+    kind: str
+    matrix: str
+    row: str
+    cells: dict
+    """New text by column label."""
+    change: tree.Expr
+    """How much the first of those cells changes."""
+
+    def applied_to(self, model):
+        return model.replace(cells={(self.matrix, self.row, column): text for column, text in self.cells.items()})
+
+
+def with_another_lag(expr, draw):
+    chosen = draw.choice([node for node in tree.walk(expr) if isinstance(node, tree.Name)])
+    return tree.substitute(expr, lambda n: tree.Name(n.name, 0 if n.lag else 1) if n is chosen else n)
+
+
+def mutations(model):
+    draw = random.Random(0)
+    for matrix in model._closed.specification.matrices:
+        for (row, column), cell in sorted(matrix.cells.items()):
+            if cell.memo:
+                continue
+            place, own, expr = (matrix.name, matrix.rows[row].label), matrix.columns[column], cell.expr
+            changed = {"sign": tree.negative(expr), "drop": tree.ZERO, "lag": with_another_lag(expr, draw)}
+            for kind, new in changed.items():
+                yield Mutation(kind, *place, {own.label: to_text(new)}, tree.total([(1, new), (-1, expr)]))
+            others = [c for n, c in enumerate(matrix.columns) if (row, n) not in matrix.cells and c.sector != own.sector]
+            if others:
+                yield Mutation("move", *place, {own.label: None, draw.choice(others).label: to_text(expr)}, expr)
+
+
+def moving_data(model):
+    noise = np.random.default_rng(0)
+    shocks = [
+        sfc.Shock(name, pd.Series(value * noise.uniform(0.998, 1.002, PERIODS), index=range(1, PERIODS + 1)))
+        for name, value in model.exogenous.items()
+    ]
+    return model.simulate(PERIODS, shocks=shocks).data
+
+
+def changes_a_value(mutation, data):
+    change = evaluate(mutation.change, lambda name, lag: data[name].shift(lag).to_numpy())
+    used = data[tree.names(mutation.change)].abs().max().max()
+    return bool(np.nanmax(np.abs(change[1:])) > 1e-7 * used)
+
+
+def score(mutation, model, data):
+    mutant = mutation.applied_to(model)
+    alone = [finding for finding in mutant.audit().findings if finding.severity != "note"]
+    measured = [finding for finding in mutant.audit(data).findings if finding.severity == "error"]
+
+    def in_row(findings):
+        return bool(findings) and (findings[0].matrix, findings[0].row) == (mutation.matrix, mutation.row)
+
+    return {
+        "kind": mutation.kind,
+        "what": f"{model.name} {mutation.matrix}, {mutation.row}: {mutation.cells}",
+        "caught": bool(alone),
+        "refused": any(finding.severity == "error" for finding in alone),
+        "right row": in_row(alone),
+        "changes a value": changes_a_value(mutation, data),
+        "caught in data": bool(measured),
+        "right cell": in_row(measured) and measured[0].column in mutation.cells,
+        "said": [(f.kind, f.matrix, f.row, f.column, f.equation) for f in (*alone[:1], *measured[:1])],
+    }
+
+
+def scores(name):
+    model = sfc.load(name)
+    data = moving_data(model)
+    return [score(mutation, model, data) for mutation in mutations(model)]
+
+
+def summary(results):
+    rows = []
+    for kind in (*KINDS, "all"):
+        chosen = [result for result in results if kind in (result["kind"], "all")]
+        visible = [result for result in chosen if result["changes a value"]]
+        rows.append(
+            [kind, len(chosen), *(share(chosen, key) for key in ("caught", "refused", "right row"))]
+            + [len(visible), *(share(visible, key) for key in ("caught in data", "right cell"))]
+        )
+    headers = ["Slip", "Mutants", "Caught", "As an error", "Right row first"]
+    return tabulate(rows, [*headers, "Change a value", "Caught in data", "Right cell first"], tablefmt="github")
+
+
+def share(results, key):
+    return f"{np.mean([result[key] for result in results]):.1%}"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("models", nargs="*", default=list(library()))
+    parser.add_argument("--misses", action="store_true", help="list each mutant that is missed or blamed wrongly")
+    arguments = parser.parse_args()
+    with ProcessPoolExecutor() as pool:
+        results = [result for found in pool.map(scores, arguments.models) for result in found]
+    for result in results if arguments.misses else ():
+        keys = ["caught", "right row", *(["caught in data", "right cell"] * result["changes a value"])]
+        if missed := [key for key in keys if not result[key]]:
+            print(f"not {missed[0]}: {result['kind']} {result['what']} -> {result['said']}")
+    print(summary(results))
+    print("\nSurvivors with no data:", dict(Counter(r["kind"] for r in results if not r["caught"])))
+
+
+if __name__ == "__main__":
+    main()
