@@ -3,8 +3,11 @@
 The names in ``__all__`` are the public interface. Everything else is private.
 """
 
+from sfcmatrix._analysis.steady_state import SteadyState
+from sfcmatrix._analysis.targets import AddFactor, Target
 from sfcmatrix._audit.audit import Audit
 from sfcmatrix._audit.findings import Finding
+from sfcmatrix._calibration import Calibration
 from sfcmatrix._data_audit import audit_data
 from sfcmatrix._display.table import Table
 from sfcmatrix._draws import grid, sobol
@@ -20,7 +23,9 @@ from sfcmatrix._sweep import Sweep
 __version__ = "0.1.0"
 
 __all__ = [
+    "AddFactor",
     "Audit",
+    "Calibration",
     "Finding",
     "InputError",
     "Model",
@@ -29,8 +34,10 @@ __all__ = [
     "SFCError",
     "Shock",
     "SolveError",
+    "SteadyState",
     "Sweep",
     "Table",
+    "Target",
     "audit_data",
     "grid",
     "load",

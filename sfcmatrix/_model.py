@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import copy
 import os
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from types import MappingProxyType
@@ -12,14 +13,22 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from sfcmatrix._analysis.calibration import Free, calibrate
+from sfcmatrix._analysis.course import Course
+from sfcmatrix._analysis.multipliers import path_multipliers
+from sfcmatrix._analysis.search import search
+from sfcmatrix._analysis.steady_state import SteadyState
+from sfcmatrix._analysis.steering import listed, steered, still_in_force
+from sfcmatrix._analysis.targets import AddFactor, Target
 from sfcmatrix._audit.audit import Audit
 from sfcmatrix._audit.data_audit import audit_against_data
 from sfcmatrix._audit.model_audit import audit_model, identity_table, require_sound
+from sfcmatrix._calibration import Calibration
 from sfcmatrix._closure.closed_model import ClosedModel, close
+from sfcmatrix._errors import InputError
 from sfcmatrix._expressions.printer import to_text
 from sfcmatrix._expressions.tree import Name
 from sfcmatrix._run import Run
-from sfcmatrix._simulation.layout import Initial
 from sfcmatrix._simulation.simulate import simulate
 from sfcmatrix._specification.arguments import from_arguments
 from sfcmatrix._specification.shock import Shock
@@ -37,8 +46,8 @@ FilePath = str | os.PathLike[str]
 Values = Mapping[str, Any] | pd.Series
 
 
-def _opening(initial: Values | Run | None) -> Initial:
-    return initial._solution if isinstance(initial, Run) else initial
+def _shocks(shocks: Shock | Iterable[Shock]) -> tuple[Shock, ...]:
+    return listed(shocks, Shock, "shocks", 'Shock("Gd", 25, start=5)')
 
 
 class Model:
@@ -118,6 +127,17 @@ class Model:
         model._closed = closed
         return model
 
+    def _options(
+        self, shocks: Shock | Iterable[Shock], scenario: str | None, initial: object
+    ) -> dict[str, Any]:
+        """For the methods that take no targets."""
+        opening = initial._solution if isinstance(initial, Run) else initial
+        for steer in still_in_force(self._closed, opening):
+            raise InputError(
+                f"initial: {steer.source} is still in force. Only simulate can continue it: give it an end."
+            )
+        return {"shocks": _shocks(shocks), "scenario": scenario, "initial": opening}
+
     @property
     def name(self) -> str:
         return self._closed.specification.name
@@ -196,6 +216,8 @@ class Model:
         scenario: str | None = None,
         data: pd.DataFrame | FilePath | None = None,
         initial: Values | Run | None = None,
+        targets: Target | Iterable[Target] = (),
+        add_factors: AddFactor | Iterable[AddFactor] = (),
         method: str | None = None,
         check: bool = True,
     ) -> Run:
@@ -214,19 +236,86 @@ class Model:
             rest.
         initial
             Opening values to lay over the model's own, or a `Run` to continue from its end.
+        targets, add_factors
+            Endogenous variables to hold to a path, and amounts to add to behavioural equations.
         method
             The method of `scipy.optimize.root` to try first on simultaneous blocks.
         check
             With False, a model that fails its audit runs as typed, and `Run.audit` shows the leak.
         """
         require_sound(self._closed, check)
+        opening = initial._solution if isinstance(initial, Run) else initial
         solve = partial(
-            simulate, self._closed, periods, data=data, initial=_opening(initial), method=method, check=check
+            steered, self._closed, periods, data=data, initial=opening, method=method, check=check
         )
-        shocks = (shocks,) if isinstance(shocks, Shock) else shocks
-        return Run(
-            self._closed, solve(shocks=shocks, scenario=scenario), solve if shocks or scenario else None
+        shocks = _shocks(shocks)
+        changes = listed(targets, Target, "targets", 'Target("Y", 110, instrument="Gd")')
+        changes += listed(add_factors, AddFactor, "add_factors", 'AddFactor("Cd", 2, start=5)')
+        solution = solve(shocks=shocks, scenario=scenario, changes=changes)
+        return Run(self._closed, solution, solve if shocks or scenario or changes else None)
+
+    def steady_state(
+        self,
+        *,
+        shocks: Shock | Iterable[Shock] = (),
+        scenario: str | None = None,
+        initial: Values | Run | None = None,
+    ) -> SteadyState:
+        """The steady state or balanced growth path, with every input held at its last value.
+
+        Of several it is the one that the model reaches, in the run that `simulate` makes of the same
+        arguments. If there is none, `SolveError` says what drifts.
+        """
+        require_sound(self._closed)
+        found = search(Course(self._closed, **self._options(shocks, scenario, initial)))
+        if found.warning:
+            warnings.warn(found.warning, stacklevel=2)
+        return SteadyState(self._closed, found)
+
+    def multipliers(
+        self,
+        inputs: str | Iterable[str],
+        periods: int | None = None,
+        *,
+        start: Hashable = None,
+        end: Hashable = None,
+        shocks: Shock | Iterable[Shock] = (),
+        scenario: str | None = None,
+        data: pd.DataFrame | FilePath | None = None,
+        initial: Values | Run | None = None,
+    ) -> pd.DataFrame:
+        """The derivative of every path with respect to an input that rises from ``start`` to ``end``.
+
+        Rows are periods. Columns are variables, under each input if ``inputs`` is a list. The other
+        arguments give the run about which it is taken, as in `simulate`.
+        """
+        require_sound(self._closed)
+        solution = simulate(self._closed, periods, data=data, **self._options(shocks, scenario, initial))
+        return path_multipliers(solution, inputs, start, end)
+
+    def calibrate(
+        self,
+        free: Free,
+        *,
+        steady: Values | None = None,
+        data: pd.DataFrame | FilePath | None = None,
+        variables: str | Iterable[str] | None = None,
+        shocks: Shock | Iterable[Shock] = (),
+        scenario: str | None = None,
+        initial: Values | Run | None = None,
+    ) -> Calibration:
+        """Fit the ``free`` inputs, which are names or ``{name: (low, high)}``, from the model's own values.
+
+        ``steady`` gives steady-state targets, as ``{"Y": 100, "V / Y": 0.8}``. ``data`` is read as by
+        `simulate`, and its endogenous series, or those named in ``variables``, are fitted.
+        """
+        require_sound(self._closed)
+        fit = calibrate(
+            self._closed, free, steady, data, variables, **self._options(shocks, scenario, initial)
         )
+        for warning in fit.warnings:
+            warnings.warn(warning, stacklevel=2)
+        return Calibration(self.replace(parameters=fit.values), fit)
 
     def sweep(
         self,
@@ -258,13 +347,11 @@ class Model:
             periods=periods,
             keep=keep,
             executor=executor,
-            shocks=shocks,
-            scenario=scenario,
             data=data,
-            initial=_opening(initial),
             noise=noise,
             seed=seed,
             check=check,
+            **self._options(shocks, scenario, initial),
         )
 
     def table(self, which: str = "transactions") -> Table:
@@ -294,13 +381,12 @@ class Model:
         """Write one self-contained HTML page: matrices, audit, equations and plots."""
         from sfcmatrix._display.report import write_report
 
-        shocks = (shocks,) if isinstance(shocks, Shock) else tuple(shocks)
         write_report(
             self._closed,
             path,
             periods=periods,
             scenario=scenario,
-            shocks=shocks,
+            shocks=_shocks(shocks),
             data=data,
             digits=digits,
             scale=scale,

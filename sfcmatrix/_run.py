@@ -38,7 +38,7 @@ class Run:
 
     @cached_property
     def baseline(self) -> Run:
-        """The same run without its scenario and shocks."""
+        """The same run without its scenario, shocks, targets and add factors."""
         return Run(self._model, self._unshocked(), None) if self._unshocked else self
 
     def audit(self) -> Audit:

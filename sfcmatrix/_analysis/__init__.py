@@ -1,0 +1,1 @@
+"""Steady states, stability, multipliers, calibration and targets."""

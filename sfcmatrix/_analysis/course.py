@@ -1,0 +1,100 @@
+"""The model's own path from its opening state, continued on demand with its inputs held."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sfcmatrix._analysis.dynamics import Dynamics
+from sfcmatrix._analysis.slopes import Array
+from sfcmatrix._closure.closed_model import ClosedModel
+from sfcmatrix._errors import SolveError
+from sfcmatrix._simulation import calendar
+from sfcmatrix._simulation.layout import DEFAULT_PERIODS, Initial, Plan, open_paths, plan_run
+from sfcmatrix._solver.advance import advance
+from sfcmatrix._specification.shock import Shock
+
+_VALUES = 1_500_000
+_FEWEST_PERIODS, _MOST_PERIODS = 2048, 65536
+_EXPLOSION = 1e60
+
+
+class Course:
+    def __init__(
+        self, model: ClosedModel, shocks: Iterable[Shock], scenario: str | None, initial: Initial
+    ) -> None:
+        self.dynamics = dynamics = Dynamics(model.system)
+        plan = _plan(model, tuple(shocks), scenario, initial)
+        changes = np.flatnonzero((plan.inputs != plan.inputs[-1]).any(axis=1))
+        last_change = int(changes.max(initial=-1)) + 1
+        self.first = last_change + dynamics.depth + 1
+        """The first period whose window has the final inputs throughout."""
+        self.most = self.first + int(np.clip(_VALUES // dynamics.unknowns, _FEWEST_PERIODS, _MOST_PERIODS))
+        plan = replace(plan, labels=calendar.plain(last_change + 1), inputs=plan.inputs[: last_change + 1])
+        self._paths = open_paths(model, plan)
+        self.periods = 0
+        """How many have been solved."""
+        self.skipped = 0
+        """How many more have been jumped over."""
+        self.failure: SolveError | None = None
+        self.exploded = False
+        self._extend(self.first)
+        if self.failure:
+            raise self.failure
+
+    def go_on(self) -> bool:
+        """Double the length. False if the path can go no further."""
+        if self.failure or self.exploded or self.periods >= self.most:
+            return False
+        self._extend(min(self.most, self.periods + max(32, self.periods - self.first)))
+        sizes = abs(self.rows()).max(axis=1)
+        beyond = np.flatnonzero(sizes > _EXPLOSION * (sizes[: self.first + 1].max() or np.inf))
+        if len(beyond):
+            self.exploded, self.failure, self.periods = True, None, int(beyond[0])
+        return True
+
+    def _extend(self, last: int) -> None:
+        values = self._paths.values
+        values = np.vstack([values, np.tile(values[-1], (last - self._paths.periods, 1))])
+        self._paths = replace(self._paths, labels=calendar.plain(last), values=values)
+        try:
+            advance(self.dynamics.system, self._paths, self.periods + 1)
+        except SolveError as error:
+            assert error.data is not None
+            self.failure, last = error, len(error.data) - 1
+        self.periods = last
+
+    def rows(self) -> Array:
+        """From the opening period to the last one solved."""
+        return self._paths.values[self._paths.opening : self._paths.opening + self.periods + 1]
+
+    def window(self, period: int) -> Array:
+        return self.rows()[period - self.dynamics.depth : period + 1]
+
+    def floor(self, period: int) -> Array:
+        """A least scale for each name, so that what decays to nothing is seen to arrive."""
+        found: Array = 1e-6 * abs(self.rows()[: period + 1]).max(axis=0)
+        return found
+
+    def jump(self, window: Array, periods: int) -> None:
+        self.window(self.periods)[:] = window
+        self.skipped += periods
+
+
+def _plan(model: ClosedModel, shocks: tuple[Shock, ...], scenario: str | None, initial: Initial) -> Plan:
+    """Long enough for every shock and series to have had its say."""
+    specification = model.specification
+    dated = any(isinstance(value, pd.Series) for value in specification.exogenous.values())
+    dates = [DEFAULT_PERIODS]
+    for shock in shocks:
+        if isinstance(shock, Shock):
+            index = shock.value.index[-1:].tolist() if isinstance(shock.value, pd.Series) else []
+            dates += [date for date in (shock.start, shock.end, *index) if isinstance(date, int)]
+    plan = plan_run(model, None if dated else max(dates), shocks=shocks, scenario=scenario, initial=initial)
+    needed = max([0, *(each.first if each.last is None else each.last + 1 for each in plan.settings)])
+    if dated or needed <= len(plan.inputs):
+        return plan
+    return plan_run(model, needed, shocks=shocks, scenario=scenario, initial=initial)

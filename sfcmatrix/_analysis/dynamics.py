@@ -1,0 +1,45 @@
+"""A system as a map from one period's state to the next."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sfcmatrix._analysis.regimes import Switches
+from sfcmatrix._analysis.slopes import Array, Degenerate, Linear, slopes_of
+from sfcmatrix._closure.system import System
+from sfcmatrix._solver.program import Stopped
+
+
+class Dynamics:
+    """The state is every endogenous variable that is used with a lag, at each lag up to its longest."""
+
+    def __init__(self, system: System) -> None:
+        self.system, self.slopes = system, slopes_of(system)
+        self.program = layout = self.slopes.program
+        self.depth, self.names, self.unknowns = layout.depth, layout.names, len(layout.unknowns)
+        self.switches = Switches(system)
+        longest = np.zeros(self.unknowns, dtype=int)
+        for name, lag in self.slopes.symbols | self.switches.symbols:
+            if (column := layout.columns[name]) < self.unknowns:
+                longest[column] = max(longest[column], lag)
+        self.carried = np.flatnonzero(longest)
+        """The columns of the variables in the state. Their first lags are its first elements."""
+        before, self.columns = np.nonzero(np.arange(self.depth)[:, None] < longest)
+        self.rows = self.depth - 1 - before
+        """``window[rows, columns]`` is the state, and ``window[rows + 1, columns]`` the next one."""
+        self.lags = np.arange(self.depth, -1, -1)[:, None]
+        """Of each row of a window."""
+
+    def solved(self, window: Array) -> Linear:
+        """The window with its last period solved from those before it, and linearised."""
+        try:
+            row = self.program.step(window[-1, self.unknowns :].tolist(), window[:-1].tolist(), None)
+        except Stopped:
+            raise Degenerate from None
+        if not np.isfinite(row).all():
+            raise Degenerate
+        return self.slopes.at(np.vstack([window[:-1], row]))
+
+    def change(self, count: int) -> Array:
+        """``count`` changes of nothing."""
+        return np.zeros((self.depth + 1, len(self.names), count))

@@ -1,0 +1,204 @@
+"""What a calibration aims at: steady-state targets or observed series, as residuals with derivatives."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sfcmatrix._analysis.course import Course
+from sfcmatrix._analysis.multipliers import propagated, steady_multipliers
+from sfcmatrix._analysis.search import Found, search
+from sfcmatrix._analysis.slopes import Array, Degenerate, slopes_of
+from sfcmatrix._closure.closed_model import ClosedModel
+from sfcmatrix._errors import InputError, SFCError, SolveError
+from sfcmatrix._expressions import tree
+from sfcmatrix._expressions.derivative import gradient
+from sfcmatrix._expressions.evaluate import evaluate, magnitude
+from sfcmatrix._expressions.parser import parse_expression
+from sfcmatrix._expressions.symbols import Spellings
+from sfcmatrix._expressions.tree import SWITCHES, Call, Expr, Name
+from sfcmatrix._files.data import read_data
+from sfcmatrix._origin import Source
+from sfcmatrix._simulation.layout import open_paths, plan_run
+from sfcmatrix._simulation.observed import Data
+from sfcmatrix._simulation.simulate import simulate
+from sfcmatrix._simulation.solution import Solution
+from sfcmatrix._specification.values import number
+from sfcmatrix._wording import did_you_mean
+
+_STEP = 1e-5
+"""For central differences, as a share of a parameter's size."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A model at some values of its free parameters, solved as far as the aims ask."""
+
+    model: ClosedModel
+    sizes: Mapping[str, float]
+    """Of the free parameters."""
+    options: Mapping[str, Any]
+    """The shocks, scenario and opening state."""
+    data: pd.DataFrame | None
+
+    @cached_property
+    def steady(self) -> Found:
+        return search(Course(self.model, **self.options))
+
+    @cached_property
+    def run(self) -> Solution:
+        return simulate(self.model, data=self.data, **self.options)
+
+    def at(self, values: Mapping[str, float]) -> Trial:
+        """The closure is kept, so a value on which the accounts depend shows as a leak."""
+        old = self.model.specification
+        parameters, exogenous = (
+            {name: values.get(name, value) for name, value in part.items()}
+            for part in (old.parameters, old.exogenous)
+        )
+        specification = replace(old, parameters=parameters, exogenous=exogenous)
+        return replace(self, model=ClosedModel(specification, self.model.closure))
+
+    def value(self, name: str) -> float:
+        specification = self.model.specification
+        return float({**specification.exogenous, **specification.parameters}[name])  # type: ignore[arg-type]
+
+    def nudged(self, name: str, side: int) -> Trial:
+        return self.at({name: self.value(name) + side * _STEP * self.sizes[name]})
+
+    def layout_slope(self, name: str) -> Array:
+        """How the inputs and the opening rows move with a parameter, which shocks and data may override."""
+        laid = []
+        for model in (self.nudged(name, side).model for side in (1, -1)):
+            plan = plan_run(model, data=self.data, **self.options)
+            laid.append(open_paths(model, plan, check=False).values)
+        return np.nan_to_num(laid[0] - laid[1]) / (2 * _STEP * self.sizes[name])
+
+
+class SteadyAims:
+    def __init__(self, model: ClosedModel, targets: object) -> None:
+        if not isinstance(targets, Mapping | pd.Series) or not len(targets):
+            raise InputError('steady gives a value for each target, as in steady={"Y": 100, "V / Y": 0.8}')
+        pairs = list(targets.items())
+        self._exprs = [_expression(model, text) for text, _ in pairs]
+        self.labels = [(text, "steady") for text, _ in pairs]
+        self.wanted = np.array([number(value, f"steady, {text}") for text, value in pairs])
+        self.periods = np.zeros(len(pairs), dtype=int)
+
+    def _over(self, trial: Trial, exprs: Iterable[Expr]) -> Array:
+        trend = trial.steady.trend
+        columns = trend.dynamics.program.columns
+
+        def lookup(name: str, lag: int) -> Any:
+            return trend.window(-trend.period - lag)[-1, columns[name]]
+
+        return np.array([evaluate(expr, lookup) for expr in exprs], dtype=float)
+
+    def fitted(self, trial: Trial) -> Array:
+        return self._over(trial, self._exprs)
+
+    def scales(self, trial: Trial) -> Array:
+        """A target of 0 is measured against the terms that make it up."""
+        trend = trial.steady.trend
+        units, columns = trend.units(-trend.period)[-1], trend.dynamics.program.columns
+        natural = [magnitude(expr, lambda name, lag: units[columns[name]]) for expr in self._exprs]
+        return np.where(self.wanted != 0, abs(self.wanted), natural)
+
+    def slopes(self, trial: Trial) -> Array:
+        trend, names = trial.steady.trend, list(trial.sizes)
+        if trend.growing or trend.roots[1] or any(trial.options.values()):
+            # The steady state may then depend on the whole path, of which its own derivatives know nothing.
+            return np.column_stack([self._difference(trial, name) for name in names])
+        moves = dict(zip(trial.model.variables, steady_multipliers(trend, names), strict=True))
+        moves |= dict(zip(names, np.eye(len(names)), strict=True))
+        found = np.zeros((len(self._exprs), len(names)))
+        for row, expr in zip(found, self._exprs, strict=True):
+            partials = gradient(expr, {symbol for symbol in tree.symbols(expr) if symbol[0] in moves})
+            for (name, _), slope in zip(partials, self._over(trial, partials.values()), strict=True):
+                row += slope * moves[name]
+        return found
+
+    def _difference(self, trial: Trial, name: str) -> Array:
+        sides = {0: self.fitted(trial)}
+        for side in (1, -1):
+            with suppress(SFCError):
+                sides[side] = self.fitted(trial.nudged(name, side))
+        high, low = max(sides), min(sides)
+        return (sides[high] - sides[low]) / ((high - low or np.nan) * _STEP * trial.sizes[name])
+
+
+def _expression(model: ClosedModel, text: object) -> Expr:
+    if not isinstance(text, str):
+        raise InputError(f"steady: a target is a name or an expression in quotes, not {text!r}")
+    known = {*model.variables, *model.system.inputs}
+    spellings = Spellings(known)
+    expr = tree.substitute(
+        parse_expression(Source(text, "steady")),
+        lambda each: replace(each, name=spellings.resolved(each.name)),
+    )
+    for name in tree.names(expr):
+        if name not in known:
+            raise InputError(f"steady: the model has no variable {name}.{did_you_mean(name, known)}")
+    return expr
+
+
+def read_observed(model: ClosedModel, data: Data, free: Sequence[str]) -> pd.DataFrame:
+    """Without the free parameters: a saved run has a column for each, which would pin it."""
+    frame = read_data(data, {*model.variables, *model.system.inputs})
+    return frame.drop(columns=list(free), errors="ignore")
+
+
+class SeriesAims:
+    def __init__(self, model: ClosedModel, data: pd.DataFrame, variables: str | Iterable[str] | None) -> None:
+        observed = [name for name in model.variables if name in data and data[name].iloc[1:].notna().any()]
+        if variables is None:
+            # A switch has no slope to follow, only jumps to stumble on.
+            switches = {
+                equation.left
+                for equation in model.specification.equations
+                if isinstance(equation.right, Call) and equation.right.function in SWITCHES
+            }
+            names = [name for name in observed if Name(name) not in switches]
+        else:
+            names = list(dict.fromkeys([variables] if isinstance(variables, str) else variables))
+        for name in names:
+            if name not in observed:
+                raise InputError(
+                    f"cannot fit {name}: the data has no endogenous series of that name."
+                    f"{did_you_mean(str(name), observed)}"
+                )
+        if not names:
+            raise InputError(
+                "the data has nothing to fit: it needs an endogenous series, after its opening row"
+            )
+        values = data[names].to_numpy(dtype=float, copy=True).T
+        values[:, 0] = np.nan
+        self._series, self.periods = np.nonzero(np.isfinite(values))
+        self._columns = np.array([model.variables.index(name) for name in names])[self._series]
+        self.labels = [(names[at], data.index[t]) for at, t in zip(self._series, self.periods, strict=True)]
+        self.wanted = values[self._series, self.periods]
+
+    def fitted(self, trial: Trial) -> Array:
+        paths = trial.run.paths
+        return paths.values[paths.opening + self.periods, self._columns]
+
+    def scales(self, trial: Trial) -> Array:
+        """Each series' root mean square; for one that is 0 but for rounding, the size of its terms."""
+        scales = np.sqrt(np.bincount(self._series, self.wanted**2) / np.bincount(self._series))[self._series]
+        slopes = slopes_of(trial.model.system)
+        try:
+            natural = slopes.at(trial.run.paths.values[-1 - slopes.program.depth :]).scale[self._columns]
+        except Degenerate:
+            raise SolveError("the model has no derivatives in the last period of the data") from None
+        return np.where(scales > 1e-9 * natural, scales, natural)
+
+    def slopes(self, trial: Trial) -> Array:
+        names = list(trial.sizes)
+        change = np.stack([trial.layout_slope(name) for name in names], axis=-1)
+        return propagated(trial.run, change, names)[self.periods, self._columns]

@@ -1,0 +1,134 @@
+"""Derivatives of paths and of steady states with respect to inputs, by the implicit function theorem."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from sfcmatrix._analysis.roots import lasting_part
+from sfcmatrix._analysis.slopes import Array, Degenerate, slopes_of
+from sfcmatrix._analysis.trend import NOTHING, Trend
+from sfcmatrix._closure.closed_model import ClosedModel
+from sfcmatrix._errors import InputError, ModelError, SolveError
+from sfcmatrix._expressions.symbols import Spellings
+from sfcmatrix._origin import compose
+from sfcmatrix._simulation.shocks import check_input, placed
+from sfcmatrix._simulation.solution import Solution
+from sfcmatrix._solver.failure import located
+from sfcmatrix._specification.shock import Shock
+
+
+def input_names(model: ClosedModel, names: str | Iterable[str], action: str) -> list[str]:
+    listed = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    spellings = Spellings(model.specification.inputs)
+    listed = [spellings.resolved(name) if isinstance(name, str) else name for name in listed]
+    for name in listed:
+        check_input(model, name, action)
+    if not listed:
+        raise InputError(f"name at least one parameter or exogenous variable to {action}")
+    return list(dict.fromkeys(listed))
+
+
+def path_multipliers(
+    solution: Solution, inputs: str | Iterable[str], start: Hashable, end: Hashable
+) -> pd.DataFrame:
+    model, paths = solution.model, solution.paths
+    names = input_names(model, inputs, "vary")
+    change = np.zeros((*paths.values.shape, len(names)))
+    for at, step in enumerate(placed(model, paths.labels, None, [Shock(n, 1, start, end) for n in names])):
+        step.write(change[paths.opening :, paths.columns[step.name], at], paths.labels)
+    found = propagated(solution, change, names)[:, : len(model.variables)]
+    frames = [pd.DataFrame(found[..., at], paths.labels, list(model.variables)) for at in range(len(names))]
+    if isinstance(inputs, str):
+        return frames[0]
+    return pd.concat(frames, axis=1, keys=names, names=["input", "variable"])
+
+
+def propagated(solution: Solution, change: Array, names: Sequence[str]) -> Array:
+    """The change in every period from the opening, given that in the inputs and in the opening rows."""
+    paths, slopes = solution.paths, slopes_of(solution.model.system)
+    depth = slopes.program.depth
+    # A change that has died away still carries the rounding of its peak.
+    peak, labels = np.zeros(change.shape[1:]), paths.labels.tolist()
+    for period, linear in enumerate(slopes.along(paths.values[paths.opening + 1 - depth :]), 1):
+        label, row = labels[period], paths.opening + period
+        try:
+            with np.errstate(all="ignore"):
+                window = linear.respond(change[row - depth : row + 1])
+                peak = np.maximum(peak, abs(window).max(axis=0))
+                leaks = np.argwhere(linear.leaks(window, peak))
+        except Degenerate:
+            raise SolveError(
+                f"in period {label}, the path has no derivative: an equation has an infinite slope there,"
+                " as a root has at 0. Open the model away from that point, or compare two runs.",
+                label,
+            ) from None
+        for check, at in leaks[:1]:
+            raise ModelError(
+                compose(
+                    f"{names[at]} cannot change by itself: by period {label} this would no longer hold",
+                    None,
+                    located(solution.model.system.checks[check]),
+                    "If it is one of several that must add up, write another of them as an equation.",
+                )
+            )
+    return change[paths.opening :] + 0.0
+
+
+def steady_multipliers(trend: Trend, names: Sequence[str]) -> Array:
+    """By variable and input, the limit of the response to a lasting step that is made on the trend.
+
+    It is infinite where the response has no limit, and NaN where the step leaves no trend to tend to.
+    """
+    found = np.full((trend.dynamics.unknowns, len(names)), np.nan)
+    for at, name in enumerate(names):
+        with suppress(Degenerate), np.errstate(all="ignore"):
+            found[:, at] = _limit(trend, trend.dynamics.program.columns[name])
+    return found
+
+
+def _limit(trend: Trend, column: int) -> Array:
+    """With ``s' = A s + b``, the part of ``s`` on the unit roots keeps what it gets; the rest converges."""
+    dynamics, linear, transition = trend.dynamics, trend.linear, trend.transition
+    # The step may change what is conserved while it is passing through the lags.
+    change, leaking = dynamics.change(1), False
+    for t in range(dynamics.depth + 1):
+        change = np.concatenate([change[1:], change[-1:]])
+        change[-1, column] = 1.0
+        then = dynamics.slopes.at(trend.window(t)) if trend.growing else linear
+        leaking |= then.leaks(then.respond(change), abs(change).max(axis=0)).any()
+    if leaking:
+        raise Degenerate
+    state = trend.next_state(change, dynamics.depth)[:, 0]
+
+    direct, push = _impact(trend, column, 0)
+    unit = max(abs(direct).max(), 1 / abs(trend.row[column]) if trend.row[column] else 0.0)
+    if trend.growing:
+        later = _impact(trend, column, 0.1 / abs(trend.rates).max())[0]
+        if abs(later - direct).max() > 1e-4 * abs(direct).max() + 1e-9 * unit:
+            raise Degenerate
+
+    lasting, identity = lasting_part(transition, trend.tolerance), np.eye(len(transition))
+    limit = lasting @ state + np.linalg.solve(identity - transition + lasting, push - lasting @ push)
+    outcome = trend.responses[-1, : dynamics.unknowns] / trend.scale[: dynamics.unknowns, None]
+    found = outcome @ limit + direct
+    size = max(unit, abs(found).max())
+    found[abs(found) <= NOTHING * size] = 0.0
+    drift = lasting @ (push + (transition - identity) @ state)
+    for _ in range(round(np.trace(lasting))):
+        moves = outcome @ drift
+        found = np.where(abs(moves) > 10 * trend.tolerance * size, np.copysign(np.inf, moves), found)
+        drift = lasting @ (transition - identity) @ drift
+    return found * trend.units(-trend.period)[-1, : dynamics.unknowns]  # type: ignore[no-any-return]
+
+
+def _impact(trend: Trend, column: int, t: float) -> tuple[Array, Array]:
+    """What an input does, at every lag, to a period's variables and the next state, with the state held."""
+    dynamics = trend.dynamics
+    change = dynamics.change(1)
+    change[:, column] = 1.0
+    (dynamics.slopes.at(trend.window(t)) if t else trend.linear).respond(change)
+    return (change[-1, :, 0] / trend.units(t)[-1])[: dynamics.unknowns], trend.next_state(change, t)[:, 0]

@@ -1,0 +1,216 @@
+"""A system's equations and checks, linearised about a period.
+
+A *window* is an array with a column for each name and a row for each lag, the current period last. A change
+in a window has one more axis, so that many changes are carried together.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from sfcmatrix._closure.system import System
+from sfcmatrix._expressions.derivative import gradient
+from sfcmatrix._expressions.tree import without_differences
+from sfcmatrix._solver.code import Code, loads, size
+from sfcmatrix._solver.program import program
+
+Array = NDArray[np.float64]
+
+_PROBES = 4
+_LEAK = 1e-7
+
+
+class Degenerate(Exception):
+    """The equations have no derivative here, or do not determine the period's variables."""
+
+
+@dataclass(frozen=True, eq=False)
+class Linear:
+    """The rows are the equations, one for each of the ``unknowns``, and then the checks."""
+
+    window: Array
+    order: NDArray[np.int_]
+    """The columns of the unknowns, block by block as the equations are: the last to be solved first."""
+    slopes: Any
+    """Sparse, with a column for each element of the window."""
+    gaps: Array
+    sizes: Array
+
+    @property
+    def unknowns(self) -> int:
+        return len(self.order)
+
+    @cached_property
+    def _factors(self) -> tuple[Any, Array]:
+        now = self.window.size - self.window.shape[1]
+        # Pivots are chosen by size, so the rows are first freed of their units.
+        weights = np.where(self.sizes > 0, self.sizes, 1.0)[: self.unknowns]
+        block = self.slopes[: self.unknowns, now + self.order]
+        block.data /= np.repeat(weights, np.diff(block.indptr))
+        if not np.isfinite(block.data).all():
+            raise Degenerate
+        try:
+            # In this order no pivot leaves its block, so what cannot move stays at exactly 0.
+            return splu(block.tocsc(), permc_spec="NATURAL"), weights[:, None]
+        except RuntimeError:
+            raise Degenerate from None
+
+    def _solved(self, pushes: Array) -> Array:
+        factors, weights = self._factors
+        found = np.empty((self.unknowns, pushes.shape[1]))
+        found[self.order] = factors.solve(-pushes[: self.unknowns] / weights)
+        return found
+
+    def effect(self, change: Array) -> Array:
+        """On each row. An infinite slope does no harm where its variable stays still."""
+        flat, slopes = change.reshape(self.window.size, -1), self.slopes
+        if not np.isfinite(slopes.data).all():
+            slopes = slopes.copy()
+            slopes.data[~flat.any(axis=1)[slopes.indices]] = 0.0
+        found: Array = slopes @ flat
+        return found
+
+    def respond(self, change: Array) -> Array:
+        """Fill in how this period's unknowns follow from the rest of the change."""
+        change[-1, : self.unknowns] = 0.0
+        change[-1, : self.unknowns] = self._solved(self.effect(change))
+        if not np.isfinite(change[-1]).all():
+            raise Degenerate
+        return change
+
+    def leaks(self, change: Array, peak: Array) -> NDArray[np.bool_]:
+        """By check and change, whether it is broken by more than the rounding of the change's ``peak``."""
+        gaps = abs(self.effect(change))[self.unknowns :]
+        allowed = abs(self._finite) @ np.tile(peak, (len(change), 1))
+        found: NDArray[np.bool_] = gaps > _LEAK * allowed[self.unknowns :]
+        if found.any():
+            # The terms may themselves be rounding, which only the dearer scale can tell.
+            allowed = np.outer(self.weights(self.scale), (peak / self.scale[:, None]).max(axis=0))
+            found &= gaps > _LEAK * allowed[self.unknowns :]
+        return found
+
+    @cached_property
+    def _finite(self) -> Any:
+        """The slopes, with 0 for any that is undefined."""
+        if np.isfinite(self.slopes.data).all():
+            return self.slopes
+        slopes = self.slopes.copy()
+        slopes.data[~np.isfinite(slopes.data)] = 0.0
+        return slopes
+
+    def _spread(self, scale: Array) -> Array:
+        """Over the window, without the inputs, which carry no rounding."""
+        spread = np.zeros(self.window.shape)
+        spread[:, : self.unknowns] = scale[: self.unknowns]
+        return spread.ravel()
+
+    def weights(self, scale: Array) -> Array:
+        """What each row's gap is to be compared with."""
+        weights = self.sizes + abs(self._finite) @ self._spread(scale)
+        return np.where(weights > 0, weights, 1.0)
+
+    @cached_property
+    def scale(self) -> Array:
+        """A size for each name in its own units, though its value be 0: a balance has that of its terms."""
+        scale: Array = abs(self.window).max(axis=0)
+        own = scale[: self.unknowns]
+        # Random signs keep terms from cancelling, at far less cost than the inverse of the Jacobian.
+        signs = np.random.default_rng(0).standard_normal((self.window.size + self.unknowns, _PROBES))
+        pushes = self.sizes[: self.unknowns, None] * signs[: self.unknowns]
+        own[:] = np.maximum(own, abs(self._solved(pushes)).mean(axis=1))
+        for _ in range(self.unknowns):
+            past = self._spread(scale)
+            past[-len(scale) :] = 0.0
+            inherited = abs(self._solved(self._finite @ (past[:, None] * signs[self.unknowns :]))).mean(
+                axis=1
+            )
+            if not (lost := own < 1e-6 * inherited).any():
+                break
+            own[lost] = inherited[lost]
+        if not scale.all():
+            # What depends on nothing that has a size is measured by what depends on it.
+            entries = abs(self._finite).tocoo()
+            sized = self.sizes[entries.row] > 0
+            pull = np.zeros(len(scale))
+            np.maximum.at(
+                pull, entries.col[sized] % len(scale), entries.data[sized] / self.sizes[entries.row[sized]]
+            )
+            scale = np.where(scale > 0, scale, 1 / np.where(pull > 0, pull, 1.0))
+        if not np.isfinite(scale).all():
+            raise Degenerate
+        return scale
+
+    @cached_property
+    def errors(self) -> Array:
+        """Each row's gap, as a share of its size."""
+        return np.nan_to_num(abs(self.gaps) / self.weights(self.scale), nan=np.inf)
+
+
+class Slopes:
+    """The derivatives of a system, compiled."""
+
+    def __init__(self, system: System) -> None:
+        self.program = layout = program(system)
+        blocks = layout.blocks[::-1]
+        self._order = np.array([layout.columns[name] for block in blocks for name in block.unknowns])
+        self.conditions = [*(each for block in blocks for each in block.equations), *system.checks]
+        # As the solver has them, with denominators cleared, so that a share of zero wealth has a slope.
+        residuals = [each for block in blocks for each in block.residuals]
+        residuals = [
+            without_differences(r) for r in (*residuals, *(c.equation.residual for c in system.checks))
+        ]
+        every = set(product(layout.names, range(layout.depth + 1)))
+        rows = [gradient(residual, every) for residual in residuals]
+        width = len(layout.names)
+        self._columns = np.array(
+            [(layout.depth - lag) * width + layout.columns[name] for row in rows for name, lag in row],
+            dtype=int,
+        )
+        self._starts = np.cumsum([0, *map(len, rows)])
+        self.symbols = {symbol for row in rows for symbol in row}
+        code = Code(arrays=True)
+        exprs = [*(slope for row in rows for slope in row.values()), *residuals, *map(size, residuals)]
+        for at, expr in enumerate(exprs):
+            text = code.text(expr)
+            code.lines.append(f"found[{at}] = {text}")
+        code.lines[:0] = loads(code.variables, layout.columns, 0)
+        self._fill = code.compiled(code.function("main", ["past", "found"], "found"))
+        self._count = len(exprs)
+
+    def along(self, rows: Array) -> Iterator[Linear]:
+        """About each row that has all its lags before it."""
+        depth, entries, height = self.program.depth, len(self._columns), len(self.conditions)
+        periods = len(rows) - depth
+        found = np.empty((self._count, periods))
+        past = [rows[first : first + periods].T if periods > 1 else rows[first] for first in range(depth + 1)]
+        with np.errstate(all="ignore"):
+            self._fill(past, found)
+        for period in range(periods):
+            window = rows[period : period + depth + 1]
+            slopes, gaps, sizes = np.split(found[:, period].copy(), [entries, entries + height])
+            matrix = sparse.csr_matrix(
+                (slopes, self._columns, self._starts), (height, window.size), copy=True
+            )
+            yield Linear(window, self._order, matrix, gaps, sizes)
+
+    def at(self, window: Array) -> Linear:
+        return next(self.along(window))
+
+
+_SLOPES: WeakKeyDictionary[System, Slopes] = WeakKeyDictionary()
+
+
+def slopes_of(system: System) -> Slopes:
+    if system not in _SLOPES:
+        _SLOPES[system] = Slopes(system)
+    return _SLOPES[system]

@@ -1,0 +1,164 @@
+"""`SteadyState`: where a model comes to rest, or the path on which it grows in balance."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sfcmatrix._analysis.multipliers import input_names, steady_multipliers
+from sfcmatrix._analysis.search import Found
+from sfcmatrix._audit.summary import main_variables
+from sfcmatrix._closure.closed_model import ClosedModel
+from sfcmatrix._errors import InputError
+from sfcmatrix._expressions.symbols import Spellings
+from sfcmatrix._wording import count, did_you_mean, listing
+
+_MOST_REGIMES = 12
+
+
+class SteadyState:
+    """The result of `Model.steady_state`. The run tends to ``values * (1 + growth) ** t``."""
+
+    def __init__(self, model: ClosedModel, found: Found) -> None:
+        self._model, self._found, self._trend = model, found, found.trend
+
+    def _series(self, values: NDArray[np.float64], name: str) -> pd.Series:
+        return pd.Series(values + 0.0, index=list(self._trend.dynamics.names), name=name)
+
+    @property
+    def values(self) -> pd.Series:
+        """Every variable and input. One that grows has the value of its trend in the opening period."""
+        return self._series(self._trend.window(-self._trend.period)[-1], "value")
+
+    @property
+    def growth(self) -> pd.Series:
+        """Each one's rate of growth a period: 0.03 is 3%."""
+        return self._series(np.expm1(self._trend.rates), "growth")
+
+    @property
+    def eigenvalues(self) -> NDArray[np.complex128]:
+        """The roots of the dynamics about the steady state, net of growth, the largest first.
+
+        Roots of 0 are left out, and so are the roots of the accounts and of whatever is conserved.
+        """
+        return self._trend.roots[0].copy()
+
+    @property
+    def unit_roots(self) -> int:
+        """How many quantities are conserved or left where history put them, the accounts apart."""
+        return self._trend.roots[1]
+
+    @property
+    def stable(self) -> bool:
+        """Whether every one of the `eigenvalues` is inside the unit circle."""
+        return self._trend.stable
+
+    @property
+    def half_life(self) -> float:
+        """The periods in which the slowest disturbance halves; infinite if it never does."""
+        largest = self._trend.largest_root
+        return math.inf if not self.stable else math.log(0.5) / math.log(largest) if largest else 0.0
+
+    @property
+    def cycle_length(self) -> float | None:
+        """The periods in the longest-lived cycle, if any root is complex or negative."""
+        # Rounding can split a repeated real root into a pair with a tiny angle.
+        angles = [abs(np.angle(root)) for root in self.eigenvalues if abs(root) > 0.01]
+        return next((2 * math.pi / float(angle) for angle in angles if angle > 1e-4), None)
+
+    @property
+    def regimes(self) -> tuple[str, ...]:
+        """The side of each switch that the eigenvalues and multipliers assume, as ``TP > top is false``."""
+        return self._trend.dynamics.switches.described(self._trend.window())
+
+    def ratios(self, relative_to: str) -> pd.Series:
+        """The steady ratio to ``relative_to`` of every variable that grows at its rate."""
+        values = self.values
+        name = Spellings(values.index).resolved(relative_to) if isinstance(relative_to, str) else relative_to
+        if not isinstance(name, str) or name not in values:
+            raise InputError(f"the model has no variable {name}.{did_you_mean(str(name), values.index)}")
+        if not values[name]:
+            raise InputError(f"{name} is 0 in the steady state, so there are no ratios to it")
+        rates, row = self._series(self._trend.rates, ""), self._series(self._trend.row, f"ratio to {name}")
+        # Rates that are only nearly balanced are only nearly equal.
+        alike = abs(rates - rates[name]) <= (1e-2 if self._found.warning else 1e-7) * abs(rates).max()
+        return (row / row[name])[alike | (row == 0)].drop(list(self._model.system.inputs), errors="ignore")
+
+    def multipliers(self, inputs: str | Iterable[str] | None = None) -> pd.DataFrame:
+        """The long-run effect on each variable (a row) of a small lasting rise in each input, per unit.
+
+        It is infinite for a variable that the rise would set drifting, or growing at another rate. A column
+        is NaN if the input cannot change by itself, or would put growth out of balance.
+        """
+        names = self._model.system.inputs if inputs is None else input_names(self._model, inputs, "vary")
+        return pd.DataFrame(steady_multipliers(self._trend, names), list(self._model.variables), list(names))
+
+    def _as_json(self) -> dict[str, Any]:
+        return {
+            "values": self.values.to_dict(),
+            "growth": self.growth.to_dict(),
+            "stable": self.stable,
+            "eigenvalues": [[root.real + 0.0, root.imag + 0.0] for root in self.eigenvalues.tolist()],
+        }
+
+    def _summary(self) -> list[str]:
+        kind = "balanced growth path" if self._trend.growing else "steady state"
+        verdict = "a stable" if self.stable else "an unstable"
+        lines = [f"{self._model.specification.name or 'The model'}: {verdict} {kind}."]
+        if roots := [_root_text(root) for root in self.eigenvalues.tolist() if root.imag >= 0]:
+            lines.append(f"Roots: {listing(roots, most=6)}.")
+            if self.stable:
+                lines.append(f"A disturbance halves in {self.half_life:.3g} periods.")
+            elif self._trend.largest_root > 1 + 1e-7:
+                doubling = math.log(2) / math.log(self._trend.largest_root)
+                lines.append(f"A disturbance doubles in {doubling:.3g} periods.")
+            else:
+                lines.append("A disturbance never dies away.")
+        if self.cycle_length:
+            lines.append(f"The longest-lived cycle takes {self.cycle_length:.3g} periods.")
+        if self.unit_roots:
+            lines.append(f"It depends on the opening state, through {count(self.unit_roots, 'unit root')}.")
+        if regimes := self.regimes:
+            lines.append(f"Regime: {listing(regimes, most=_MOST_REGIMES)}.")
+        if self._trend.growing:
+            lines.append("A value that grows is that of its trend in the opening period.")
+        if self._found.note:
+            lines.append(f"Note: {self._found.note}")
+        return lines
+
+    def _table(self) -> pd.DataFrame:
+        variables, described = list(self._model.variables), self._model.specification.variables
+        table = {"value": self.values.map("{:.8g}".format)}
+        if self._trend.growing:
+            table["growth"] = self.growth.map(lambda rate: f"{rate:z.4%}" if abs(rate) >= 5e-7 else "")
+            bases = [name for name in main_variables(self._model) if table["growth"][name]]
+            # The first of the main variables to grow at a variable's rate is written last, and so is kept.
+            shares = {
+                n: f"{r:.6g} of {base}" for base in bases[::-1] for n, r in self.ratios(base).items() if r
+            }
+            table["ratio"] = pd.Series(shares, dtype=object)
+        table[""] = pd.Series({name: each.description for name, each in described.items()}, dtype=object)
+        return pd.DataFrame({title: each.reindex(variables) for title, each in table.items()}).fillna("")
+
+    def __repr__(self) -> str:
+        from tabulate import tabulate
+
+        table = self._table()
+        align = ["left", *["right"] * (table.shape[1] - 1), "left"]
+        rows = table.reset_index().to_numpy().tolist()
+        text = tabulate(rows, ["", *table], tablefmt="plain", disable_numparse=True, colalign=align)
+        return "\n".join([*self._summary(), "", *(line.rstrip() for line in text.split("\n"))])
+
+    def _repr_html_(self) -> str:
+        title, *lines = (escape(line).replace("\n", "<br>") for line in self._summary())
+        return f"<p><b>{title}</b><br>{'<br>'.join(lines)}</p>{self._table().to_html()}"
+
+
+def _root_text(root: complex) -> str:
+    return f"{root.real:.6g}" + (f" ± {root.imag:.6g}i" if root.imag else "")

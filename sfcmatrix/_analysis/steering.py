@@ -1,0 +1,148 @@
+"""A run under targets and add factors: a stretch of periods for each way of closing the model."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sfcmatrix._analysis.reclosure import add_factor_name, reclosed, require_behavioural
+from sfcmatrix._analysis.targets import AddFactor, Target
+from sfcmatrix._closure.closed_model import ClosedModel
+from sfcmatrix._errors import InputError, SolveError
+from sfcmatrix._expressions.symbols import Spellings
+from sfcmatrix._simulation.layout import _same_model, open_paths, plan_run
+from sfcmatrix._simulation.shocks import Setting, carried, check_input, placed
+from sfcmatrix._simulation.simulate import simulate
+from sfcmatrix._simulation.solution import Solution
+from sfcmatrix._solver.advance import advance
+from sfcmatrix._solver.paths import Paths
+from sfcmatrix._specification.shock import Shock
+from sfcmatrix._wording import did_you_mean, listing
+
+
+@dataclass(frozen=True, eq=False)
+class Steer(Setting):
+    """A target or an add factor, placed on a run's calendar."""
+
+    instrument: str | None = None
+    adds: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class SteeredSolution(Solution):
+    steers: tuple[Steer, ...] = ()
+
+
+def still_in_force(model: ClosedModel, previous: object) -> list[Steer]:
+    """What a run that is being continued hands on, by the same rule as its shocks."""
+    if isinstance(previous, SteeredSolution) and _same_model(
+        previous.model.specification, model.specification
+    ):
+        return [each for each in carried(previous.steers, previous.paths.periods) if isinstance(each, Steer)]
+    return []
+
+
+def listed(given: object, kind: type[Any], argument: str, example: str) -> tuple[Any, ...]:
+    items = tuple(given) if isinstance(given, Iterable) else () if given is None else (given,)
+    if not all(isinstance(item, kind) for item in items):
+        raise InputError(f"{argument} must be a list of {kind.__name__}, as in {argument}=[{example}]")
+    return items
+
+
+def steered(
+    model: ClosedModel,
+    periods: int | None,
+    *,
+    changes: Sequence[Target | AddFactor] = (),
+    method: str | None,
+    check: bool,
+    **options: Any,
+) -> Solution:
+    """`simulate`, with its ``options``, under the targets and add factors."""
+    steers = still_in_force(model, options["initial"])
+    if not steers and not changes:
+        return simulate(model, periods, method=method, check=check, **options)
+    plan = plan_run(model, periods, **options)
+    steers += [_steer(model, plan.labels, change, check) for change in changes]
+    own = open_paths(model, plan, check)
+    width, added = len(own.columns), dict.fromkeys(add_factor_name(s.name) for s in steers if s.adds)
+    columns = {**own.columns, **{name: width + at for at, name in enumerate(added)}}
+    paths = Paths(columns, own.labels, np.pad(own.values, ((0, 0), (0, len(added)))))
+    for steer in steers:
+        path = paths.values[
+            paths.opening :, columns[add_factor_name(steer.name) if steer.adds else steer.name]
+        ]
+        steer.write(path, paths.labels)
+        if missing := [paths.labels[p] for p in np.flatnonzero(np.isnan(path)) if steer.covers(p)]:
+            raise InputError(f"{steer.source} has no value for {listing(missing, most=5)}")
+
+    def in_force(period: int) -> tuple[Steer, ...]:
+        return tuple({(each.name, each.adds): each for each in steers if each.covers(period)}.values())
+
+    for active, group in groupby(range(1, paths.periods + 1), in_force):
+        stretch = list(group)
+        _solve(model, paths, active, stretch[0], stretch[-1], method, check)
+    own = replace(own, values=paths.values[:, :width].copy())
+    return SteeredSolution(model, own, plan.settings, own.frame(), tuple(steers))
+
+
+def _solve(
+    model: ClosedModel,
+    paths: Paths,
+    active: Sequence[Steer],
+    first: int,
+    last: int,
+    method: str | None,
+    check: bool,
+) -> None:
+    targets = {each.name: each.instrument for each in active if not each.adds}
+    for instrument, uses in Counter(filter(None, targets.values())).items():
+        if uses > 1:
+            raise InputError(
+                f"in period {paths.labels[first]}, {instrument} is the instrument of"
+                f" {listing(name for name in targets if targets[name] == instrument)}."
+                " Each target needs its own."
+            )
+    system = reclosed(model, targets, [each.name for each in active if each.adds])
+    try:
+        advance(system, paths, first, last, method=method, check=check)
+    except SolveError as error:
+        assert error.data is not None
+        sources = listing(f"{s.source}{f' by {s.instrument}' if s.instrument else ''}" for s in active)
+        note = f"\n  In force then: {sources}." if active else ""
+        data = error.data[[*model.variables, *model.system.inputs]]
+        raise SolveError(f"{error}{note}", error.period, data) from None
+
+
+def _steer(model: ClosedModel, labels: pd.Index, change: Target | AddFactor, check: bool) -> Steer:
+    spellings, adds = Spellings({*model.variables, *model.system.inputs}), isinstance(change, AddFactor)
+    name = spellings.resolved(change.name)
+    action = f"give {name} an add factor" if adds else f"hold {name}"
+    if name in model.system.inputs:
+        raise InputError(f"cannot {action}: it is an input. Set it with a Shock.")
+    if name not in model.variables:
+        raise InputError(
+            f"cannot {action}: the model has no such variable.{did_you_mean(name, model.variables)}"
+        )
+    instrument = change.instrument if isinstance(change, Target) else None
+    if instrument is None:
+        advice = "Choose a variable with a behavioural equation"
+        advice += (
+            "." if adds else f', or name the input that is to adjust: Target("{name}", ..., instrument=...).'
+        )
+        require_behavioural(model, name, action, advice, check)
+    else:
+        check_input(model, instrument := spellings.resolved(instrument), "free")
+    what = f"the {'add factor' if adds else 'target'} for {name}"
+    as_input = replace(model, specification=replace(model.specification, parameters={name: 0.0}))
+    try:
+        (setting,) = placed(as_input, labels, None, Shock(name, change.value, change.start, change.end))
+    except InputError as error:
+        raise InputError(str(error).replace(f"the shock to {name}", what)) from None
+    return Steer(name, setting.value, setting.first, setting.last, what, instrument, adds)

@@ -1,0 +1,60 @@
+"""`Target` and `AddFactor`: closing a model another way for some periods."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from sfcmatrix._errors import InputError
+from sfcmatrix._expressions.symbols import read_name
+from sfcmatrix._specification.shock import Shock
+
+
+@dataclass(frozen=True)
+class Target:
+    """Hold the endogenous variable ``name`` at ``value`` from ``start`` to ``end``, inclusive.
+
+    The parameter or exogenous variable ``instrument`` takes whatever value does that in each period. With
+    no instrument, the variable's own behavioural equation is set aside. The rest is as in `Shock`.
+    """
+
+    name: str
+    value: float | pd.Series
+    instrument: str | None = None
+    start: Hashable = None
+    end: Hashable = None
+
+    def __post_init__(self) -> None:
+        _read(self, "target")
+        if self.instrument is not None:
+            place = f"instrument of the target for {self.name}"
+            object.__setattr__(self, "instrument", read_name(self.instrument, place))
+
+
+@dataclass(frozen=True)
+class AddFactor:
+    """Add ``value`` to the right side of the behavioural equation of ``name``, from ``start`` to ``end``.
+
+    The rest is as in `Shock`.
+    """
+
+    name: str
+    value: float | pd.Series
+    start: Hashable = None
+    end: Hashable = None
+
+    def __post_init__(self) -> None:
+        _read(self, "add factor")
+
+
+def _read(change: Target | AddFactor, kind: str) -> None:
+    try:
+        shock = Shock(change.name, change.value, change.start, change.end)
+    except InputError as error:
+        raise InputError(
+            str(error).replace("shock to", f"{kind} for", 1).replace("shock:", f"{kind}:", 1)
+        ) from None
+    for attribute in ("name", "value", "start", "end"):
+        object.__setattr__(change, attribute, getattr(shock, attribute))

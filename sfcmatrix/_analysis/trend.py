@@ -1,0 +1,246 @@
+"""Paths on which every variable grows at a constant rate, perhaps 0, and Newton's method for them."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sfcmatrix._analysis.dynamics import Dynamics
+from sfcmatrix._analysis.roots import SINGULAR, consistent_states, lasting_part, roots
+from sfcmatrix._analysis.slopes import Array, Degenerate, Linear
+from sfcmatrix._solver.checks import TOLERANCE
+
+NOTHING = 1e-12
+"""A value below this share of its scale is rounding, and so is a rate below it."""
+EXACT = 1e-11
+"""The largest gap that an equation may show at a solution, as a share of its size."""
+_ROUNDING = 1e-13
+_MOST_STEPS = 40
+_MOST_HALVINGS = 6
+_MOST_SLIDES = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """The path ``row * exp(rates * t)``, where ``t`` counts from ``period``."""
+
+    dynamics: Dynamics
+    row: Array
+    rates: Array
+    period: int
+
+    @property
+    def growing(self) -> bool:
+        return bool(self.rates.any())
+
+    def window(self, t: float = 0) -> Array:
+        return self.row * np.exp(self.rates * (t - self.dynamics.lags))
+
+    @cached_property
+    def linear(self) -> Linear:
+        return self.dynamics.slopes.at(self.window())
+
+    @property
+    def scale(self) -> Array:
+        return self.linear.scale
+
+    @cached_property
+    def pace(self) -> Array:
+        """The rates, with that of its scale for a variable that is 0."""
+        if not self.growing:
+            return self.rates
+        pace = np.where(
+            self.row == 0, np.log(self.dynamics.slopes.at(self.window(1)).scale / self.scale), self.rates
+        )
+        pace[self.dynamics.unknowns :] = 0.0
+        return pace
+
+    def units(self, t: float = 0) -> Array:
+        """The scale of each element of a window."""
+        return self.scale * np.exp(self.pace * (t - self.dynamics.lags))
+
+    def state_units(self, t: float = 0) -> Array:
+        return self.units(t)[self.dynamics.rows, self.dynamics.columns]
+
+    @cached_property
+    def responses(self) -> Array:
+        """The change in the window when each element of the state moves by its scale."""
+        dynamics = self.dynamics
+        change = dynamics.change(len(dynamics.rows))
+        change[dynamics.rows, dynamics.columns, np.arange(len(dynamics.rows))] = self.state_units()
+        return self.linear.respond(change)
+
+    def next_state(self, change: Array, t: float = 0) -> Array:
+        """The change in the next state, without units or growth."""
+        return change[self.dynamics.rows + 1, self.dynamics.columns] / self.state_units(t + 1)[:, None]
+
+    @cached_property
+    def transition(self) -> Array:
+        return self.next_state(self.responses)
+
+    @cached_property
+    def tolerance(self) -> float:
+        """How near to 1 a unit root is. Moving along the path is one, so it shows how near they can be."""
+        dynamics = self.dynamics
+        along = (self.window() * self.rates)[dynamics.rows, dynamics.columns] / self.state_units()
+        if not along.any():
+            return SINGULAR
+        return max(
+            SINGULAR, 30 * float(np.linalg.norm(self.transition @ along - along) / np.linalg.norm(along))
+        )
+
+    @cached_property
+    def _consistent(self) -> tuple[Array, Array]:
+        """A basis of the changes of state that keep the accounts, and the transition among them."""
+        leaks = self.linear.effect(self.responses) / self.linear.weights(self.scale)[:, None]
+        basis = consistent_states(self.transition, leaks[self.dynamics.unknowns :], self.tolerance)
+        return basis, basis.T @ self.transition @ basis
+
+    @cached_property
+    def roots(self) -> tuple[NDArray[np.complex128], int]:
+        """Those of the dynamics, and the number of unit roots that the accounts do not explain."""
+        return roots(self._consistent[1], self.tolerance, self.growing)
+
+    @property
+    def largest_root(self) -> float:
+        return float(abs(self.roots[0]).max(initial=0.0))
+
+    @property
+    def stable(self) -> bool:
+        return self.largest_root < 1 - SINGULAR
+
+    def distance(self, window: Array, floor: Array | float = 0.0, t: float = 0) -> float:
+        return float((abs(window - self.window(t)) / np.maximum(self.units(t), floor)).max())
+
+    def lasting_gap(self, window: Array) -> Array:
+        """The part of the gap to a window's state that never closes."""
+        dynamics, (basis, transition) = self.dynamics, self._consistent
+        gap = (window - self.window())[dynamics.rows, dynamics.columns] / self.state_units()
+        return basis @ lasting_part(transition, self.tolerance) @ basis.T @ gap
+
+
+def holds(linear: Linear, tolerance: float = EXACT) -> bool:
+    """Whether the equations and the accounts hold."""
+    equations, checks = np.split(linear.errors, [linear.unknowns])
+    return bool((equations <= tolerance).all() and (checks <= max(tolerance, TOLERANCE)).all())
+
+
+def settled(start: Trend, window: Array, floor: Array | float = 0.0) -> Trend | None:
+    """The verified solution near ``start``; where they form a family, the one that ``window`` leads to.
+
+    It is stationary unless ``start`` grows. ``floor`` is a least scale, for variables on their way to 0.
+    """
+    carried, growing = start.dynamics.carried, start.growing
+    with suppress(Degenerate, np.linalg.LinAlgError):
+        trend, before = _newton(start, growing, floor), np.inf
+        for _ in range(_MOST_SLIDES):
+            gap = trend.lasting_gap(window)
+            size = abs(gap).max(initial=0.0)
+            if size <= 1e-14 or before / 2 < size <= max(TOLERANCE, trend.tolerance):
+                return trend
+            row, before = trend.row.copy(), size
+            row[carried] += (gap * trend.units()[-1, trend.dynamics.columns])[: len(carried)]
+            trend = _newton(replace(trend, row=row), growing, floor)
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    """One period solved from a trend, or two running for growth, since two points fix a level and a rate."""
+
+    trend: Trend
+    periods: list[Linear]
+
+    @classmethod
+    def of(cls, trend: Trend, growing: bool) -> _Trial:
+        dynamics = trend.dynamics
+        periods = [dynamics.solved(trend.window(t)) for t in range(1 + growing)]
+        first, last = periods[0].window[-1], periods[-1].window[-1]
+        row, rates = first.copy(), np.where(first * np.sign(last) > 0, np.log(last / first), 0.0)
+        row[dynamics.carried], rates[dynamics.carried] = (
+            trend.row[dynamics.carried],
+            trend.rates[dynamics.carried],
+        )
+        return cls(replace(trend, row=row, rates=rates), periods)
+
+    def gaps(self) -> Array:
+        """How far each period is from the trend, and then how far its accounts are from closing."""
+        carried, parts = self.trend.dynamics.carried, []
+        for t, linear in enumerate(self.periods):
+            parts += [(linear.window - self.trend.window(t))[-1, carried], linear.gaps[linear.unknowns :]]
+        return np.concatenate(parts)
+
+    def weights(self, scale: Array) -> Array:
+        first = self.periods[0]
+        weights = np.concatenate([scale[self.trend.dynamics.carried], first.weights(scale)[first.unknowns :]])
+        return np.tile(weights, len(self.periods))
+
+    def slopes(self, scale: Array) -> Array:
+        """Of the gaps, in the levels as shares of their scale, and then in the rates."""
+        trend, dynamics, parts = self.trend, self.trend.dynamics, []
+        carried, own = dynamics.carried, np.arange(len(dynamics.carried))
+        for t, linear in enumerate(self.periods):
+            change = dynamics.change(len(carried) * len(self.periods))
+            change[:, carried, own] = (scale * np.exp(trend.rates * (t - dynamics.lags)))[:, carried]
+            if len(self.periods) > 1:
+                change[:, carried, len(carried) + own] = (trend.window(t) * (t - dynamics.lags))[:, carried]
+            assumed = change[-1, carried]
+            linear.respond(change)
+            parts += [change[-1, carried] - assumed, linear.effect(change)[linear.unknowns :]]
+        return np.vstack(parts)
+
+    def moved(self, step: Array, scale: Array) -> _Trial:
+        trend, carried, growing = self.trend, self.trend.dynamics.carried, len(self.periods) > 1
+        row, rates = trend.row.copy(), trend.rates.copy()
+        row[carried] += step[: len(carried)] * scale[carried]
+        if growing:
+            rates[carried] += step[len(carried) :]
+        rounding = carried[abs(row[carried]) <= _ROUNDING * scale[carried]]
+        row[rounding] = rates[rounding] = 0.0
+        return _Trial.of(replace(trend, row=row, rates=rates), growing)
+
+
+def _newton(start: Trend, growing: bool, floor: Array | float) -> Trend:
+    """Unit roots make the Jacobian singular, so each step is the shortest that would close the gaps."""
+    trial = _Trial.of(start, growing)
+    for _ in range(_MOST_STEPS):
+        scale = np.maximum(trial.periods[0].scale, floor)
+        weights = trial.weights(scale)
+        gaps, slopes = trial.gaps() / weights, trial.slopes(scale) / weights[:, None]
+        if not (np.isfinite(gaps).all() and np.isfinite(slopes).all()):
+            raise Degenerate
+        if abs(gaps).max(initial=0.0) <= 2e-16:
+            break
+        left, values, right = np.linalg.svd(slopes, full_matrices=False)
+        kept = values > SINGULAR
+        step = -right[kept].T @ (left[:, kept].T @ gaps / values[kept])
+        better = _descent(trial, step, scale, weights)
+        trial = better or trial
+        if better is None or abs(step).max() <= NOTHING:
+            break
+    return _verified(trial, floor)
+
+
+def _descent(trial: _Trial, step: Array, scale: Array, weights: Array) -> _Trial | None:
+    before = np.linalg.norm(trial.gaps() / weights)
+    for halvings in range(_MOST_HALVINGS if before > NOTHING else 1):
+        with suppress(Degenerate):
+            moved = trial.moved(step / 2**halvings, scale)
+            if np.linalg.norm(moved.gaps() / weights) < before * (1 - 0.1 / 2**halvings):
+                return moved
+    return None
+
+
+def _verified(trial: _Trial, floor: Array | float) -> Trend:
+    trend = trial.trend
+    rounding = abs(trend.row) <= NOTHING * np.maximum(trial.periods[0].scale, floor)
+    rounding[trend.dynamics.unknowns :] = False
+    still = rounding | (abs(trend.rates) <= NOTHING)
+    trend = replace(trend, row=np.where(rounding, 0.0, trend.row), rates=np.where(still, 0.0, trend.rates))
+    if not holds(trend.linear) or (trend.growing and not holds(trend.dynamics.slopes.at(trend.window(1)))):
+        raise Degenerate
+    return trend
