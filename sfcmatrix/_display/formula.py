@@ -76,7 +76,7 @@ Formula = tuple[Piece, ...]
 MINUS = "−"
 
 ACCENTS = {
-    **{"bar": "¯", "overline": "‾", "hat": "^", "widehat": "^", "tilde": "~", "widetilde": "~"},
+    **{"bar": "¯", "overline": "‾", "hat": "ˆ", "widehat": "^", "tilde": "˜", "widetilde": "~"},
     **{"dot": "˙", "ddot": "¨", "check": "ˇ", "breve": "˘", "vec": "→"},
 }
 

@@ -174,6 +174,7 @@ def explanations(contents: Iterable[Expr | Equation], *, stacked: bool) -> list[
     trees = (content.residual if isinstance(content, Equation) else content for content in contents)
     calls = [node for tree in trees for node in walk(tree) if isinstance(node, Call)]
     tests = {id(call.arguments[0]) for call in calls if call.function == "ifelse"}
+    tests |= {id(part) for call in calls if call.function in ("and", "or", "not") for part in call.arguments}
     notes = []
     if any(call.function in SWITCHES and id(call) not in tests for call in calls):
         notes.append("1[…] is 1 where its condition holds, and otherwise 0.")
