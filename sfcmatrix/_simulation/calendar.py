@@ -39,6 +39,8 @@ def resized(labels: pd.Index, periods: int) -> pd.Index:
     if more <= 0:
         return labels[: periods + 1]
     last: Any = labels[-1]
+    if isinstance(labels, pd.RangeIndex):
+        return pd.RangeIndex(labels.start, last + more * labels.step + 1, labels.step, name="period")
     if numbered(labels):
         step = last - labels[-2] if len(labels) > 1 else 1
         return labels.append(pd.Index(last + step * np.arange(1, more + 1))).rename("period")

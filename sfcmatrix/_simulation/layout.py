@@ -63,7 +63,7 @@ def plan_run(
     labels = _calendar(model, periods, seen, previous, series)
 
     settings = []
-    if previous is not None and _same_model(previous.model.specification, specification):
+    if previous is not None and same_model(previous.model.specification, specification):
         settings += carried(previous.settings, previous.paths.periods)
     settings = [each for each in (*settings, *(seen.settings if seen else ())) if each.name not in varied]
     shocked = placed(model, labels, scenario, shocks)
@@ -203,7 +203,7 @@ def _without(model: ClosedModel, given: dict[Symbol, float], replaced: Iterable[
     return {symbol: value for symbol, value in given.items() if symbol[0] not in dropped}
 
 
-def _same_model(first: Specification, second: Specification) -> bool:
+def same_model(first: Specification, second: Specification) -> bool:
     """Also where it has been loaded twice."""
     return first is second or (
         replace(first, exogenous={}) == replace(second, exogenous={})

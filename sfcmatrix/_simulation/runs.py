@@ -40,7 +40,7 @@ def solve_runs(
     with _progress(runs) as bar:
         for first, (solved, failed) in _solved(job, chunks, executor):
             for variable in range(len(job.keep)):
-                results[variable, first : first + size] = solved[:, variable].T
+                np.add(solved[:, variable].T, 0.0, out=results[variable, first : first + size])
             failures |= failed
             bar.update(solved.shape[-1])
     return results, dict(sorted(failures.items()))

@@ -95,7 +95,12 @@ def check_input(model: ClosedModel, name: object, action: str) -> None:
 
 def _placed(model: ClosedModel, labels: pd.Index, shock: Shock, in_scenario: bool) -> Setting:
     check_input(model, shock.name, "shock")
-    what, value = f"the shock to {shock.name}", shock.value
+    return on_calendar(labels, shock, f"the shock to {shock.name}", in_scenario)
+
+
+def on_calendar(labels: pd.Index, shock: Shock, what: str, in_scenario: bool = False) -> Setting:
+    """``what`` names the shock in messages."""
+    value = shock.value
     first = None if shock.start is None else _period(labels, shock.start, "start", what, in_scenario)
     last = None if shock.end is None else _period(labels, shock.end, "end", what, in_scenario)
     start = shock.start

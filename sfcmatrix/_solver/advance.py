@@ -8,7 +8,8 @@ from math import isfinite
 
 from sfcmatrix._closure.system import System
 from sfcmatrix._errors import InputError, SolveError
-from sfcmatrix._solver.checks import check_accounts
+from sfcmatrix._solver.checks import first_leak, leak_message
+from sfcmatrix._solver.drift import last_clean, settle
 from sfcmatrix._solver.failure import explain
 from sfcmatrix._solver.paths import Paths
 from sfcmatrix._solver.program import Program, Stopped, program
@@ -32,11 +33,25 @@ def advance(
     """
     check_method(method)
     last = paths.periods if last is None else last
-    failed, message = _solve(program(system), paths, first, last, method)
-    if check:
-        check_accounts(system, paths, first, failed - 1)
-    if message:
-        raise SolveError(message, paths.labels.tolist()[failed], paths.frame(failed - 1))
+    code, start, stop, reached = program(system), first, last, 0
+    while start <= last:
+        failed, message = _solve(code, paths, start, stop, method)
+        leak = first_leak(system, paths, start, failed - 1) if check else None
+        if leak is None:
+            if message:
+                raise _error(message, paths, failed)
+            start, stop = stop + 1, min(last, 2 * stop - start + 1)
+            continue
+        period, conditions = leak
+        clean = last_clean(conditions, paths, first, period)
+        if clean is None or period <= reached:
+            raise _error(leak_message(conditions, paths, period), paths, period)
+        settle(system, paths, clean)
+        start, stop, reached = clean + 1, min(last, 2 * period - clean), period
+
+
+def _error(message: str, paths: Paths, period: int) -> SolveError:
+    return SolveError(message, paths.labels.tolist()[period], paths.frame(period - 1))
 
 
 def check_method(method: str | None) -> None:
@@ -73,5 +88,6 @@ def _solve(code: Program, paths: Paths, first: int, last: int, method: str | Non
             period += 1
     except Stopped as stop:
         message = explain(code.blocks, stop, paths.labels[period], period == 1)
-    paths.values[window, columns] = values
+    # Adding zero turns -0.0, which would print with its sign, into 0.0.
+    paths.values[window, columns] = values + 0.0
     return period, message

@@ -56,7 +56,7 @@ def advance_together(
 
 
 class _Screen:
-    """The checks of `check_accounts`, with an allowance that is never larger."""
+    """The checks of `first_leak`, with an allowance that is never larger."""
 
     def __init__(self, system: System, history: NDArray[np.float64]) -> None:
         self._checks, self._columns = checks(system), program(system).columns

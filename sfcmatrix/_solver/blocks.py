@@ -116,9 +116,14 @@ def _components(unknowns: Sequence[str], equations: Sequence[Condition]) -> list
         if user != used:
             order.add(user, used)
     return [
-        (sorted(unknowns[at] for at in each), sorted((equations[at] for at in each), key=lambda c: c.text))
+        (sorted(unknowns[at] for at in each), sorted((equations[at] for at in each), key=_simplest))
         for each in map(members.__getitem__, order.static_order())
     ]
+
+
+def _simplest(condition: Condition) -> tuple[int, str]:
+    """Short equations go first, so that ``x = y`` holds exactly and a longer one takes the rounding."""
+    return len(symbols(condition.equation.residual)), condition.text
 
 
 def _split(unknowns: list[str], equations: list[Condition]) -> list[_Group]:

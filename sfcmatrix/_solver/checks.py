@@ -17,8 +17,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from sfcmatrix._closure.system import Condition, System
-from sfcmatrix._errors import SolveError
-from sfcmatrix._expressions.evaluate import Lookup, evaluate, magnitude
+from sfcmatrix._expressions.evaluate import evaluate, magnitude
 from sfcmatrix._expressions.tree import (
     ZERO,
     Call,
@@ -120,10 +119,10 @@ def checks(system: System) -> Checks:
     return _CHECKS[system]
 
 
-def check_accounts(system: System, paths: Paths, first: int, last: int) -> None:
-    """Raise SolveError for the first of these periods in which a check fails."""
+def first_leak(system: System, paths: Paths, first: int, last: int) -> tuple[int, list[Condition]] | None:
+    """The first of these periods in which checks fail, and those checks, the largest gap first."""
     if not system.checks or last < first:
-        return
+        return None
     compiled, code = checks(system), program(system)
     history = paths.values[: paths.opening + last + 1].T[[paths.columns[name] for name in code.names]]
     start, stop = paths.opening + first, history.shape[1]
@@ -146,13 +145,10 @@ def check_accounts(system: System, paths: Paths, first: int, last: int) -> None:
                 if not holds.all():
                     period = first + int(holds.argmin())
                     failures.append((period, -np.nan_to_num(gap[period], nan=np.inf), members[place]))
-    if failures:
-        period = min(failures)[0]
-        failed = [system.checks[at] for when, _, at in sorted(failures) if when == period]
-        message = _message(
-            failed, lambda name, lag: paths.series(name, lag)[period], paths.labels[period], period
-        )
-        raise SolveError(message, paths.labels.tolist()[period], paths.frame(period - 1))
+    if not failures:
+        return None
+    period = min(failures)[0]
+    return period, [system.checks[at] for when, _, at in sorted(failures) if when == period]
 
 
 def gap_and_size(residual: Expr, paths: Paths, last: int) -> tuple[Any, Any]:
@@ -165,7 +161,10 @@ def gap_and_size(residual: Expr, paths: Paths, last: int) -> tuple[Any, Any]:
     return abs(evaluate(residual, lookup)) + zeros, magnitude(residual, lookup) + zeros
 
 
-def _message(failed: list[Condition], lookup: Lookup, label: Hashable, period: int) -> str:
+def leak_message(failed: list[Condition], paths: Paths, period: int) -> str:
+    def lookup(name: str, lag: int) -> Any:
+        return paths.series(name, lag)[period]
+
     condition, residual = failed[0], failed[0].equation.residual
     gap = evaluate(residual, lookup)
     sides = (condition.equation.left, condition.equation.right)
@@ -177,7 +176,7 @@ def _message(failed: list[Condition], lookup: Lookup, label: Hashable, period: i
         else "has no value"
     )
     return compose(
-        f"in period {label}, the accounts do not close: {condition.label} {amount}",
+        f"in period {paths.labels[period]}, the accounts do not close: {condition.label} {amount}",
         None,
         located(condition),
         f"Here {cells}.",

@@ -87,7 +87,7 @@ def _explain_block(block: Block, unsolved: Unsolved, known: Values, headline: st
     if unsolved.closest is not None and not unsolved.singular:
         closest = shown([(name, 0) for name in sorted(block.unknowns)], at(unsolved.closest))
         lines.append(
-            f"The closest was {closest}; there the first equation is out by {errors.max():.2g} of its size."
+            f"The closest was {closest}, where the first equation is out by {errors.max():.2g} of its size."
         )
     return compose(f"{headline}: {reason}", faults[0][0].origin if faults else None, *lines, advice)
 

@@ -4,10 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+
+
+@lru_cache(maxsize=8)
+def _index(names: tuple[str, ...]) -> pd.Index:
+    """Building it takes longer than solving a small model for ten periods."""
+    return pd.Index(names)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,4 +47,6 @@ class Paths:
         """A copy of the periods from the opening to ``last``."""
         rows = len(self.labels) if last is None else last + 1
         values = self.values[self.opening : self.opening + rows].copy()
-        return pd.DataFrame(values, index=self.labels[:rows], columns=list(self.columns), copy=False)
+        return pd.DataFrame(
+            values, index=self.labels[:rows], columns=_index(tuple(self.columns)).copy(), copy=False
+        )

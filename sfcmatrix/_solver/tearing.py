@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from heapq import heappop, heappush
 
 MOST_TORN = 16
 LARGEST_TORN_BLOCK = 400
@@ -21,17 +21,17 @@ class _Graph:
 
     def chain(self, guessed: Sequence[str], known: Collection[str] = ()) -> Pairs:
         """The equations that can be solved in turn once ``guessed`` joins ``known``."""
-        found, pending = set(guessed), deque(guessed)
+        found = set(guessed)
+        pending = sorted(equation for name in guessed for equation in self.users[name])
         pairs: Pairs = []
         while pending:
-            for equation in self.users[pending.popleft()]:
-                missing = [
-                    name for name in self.contents[equation] if name not in found and name not in known
-                ]
-                if len(missing) == 1 and missing[0] in self.outputs[equation]:
-                    pairs.append((equation, missing[0]))
-                    found.add(missing[0])
-                    pending.append(missing[0])
+            equation = heappop(pending)
+            missing = [name for name in self.contents[equation] if name not in found and name not in known]
+            if len(missing) == 1 and missing[0] in self.outputs[equation]:
+                pairs.append((equation, missing[0]))
+                found.add(missing[0])
+                for user in self.users[missing[0]]:
+                    heappush(pending, user)
         return pairs
 
 
@@ -39,6 +39,7 @@ def tear(contents: Sequence[Collection[str]], outputs: Sequence[Collection[str]]
     """The equations to solve directly, in order, each with its unknown. The other unknowns are torn.
 
     ``contents[i]`` are the unknowns in equation ``i``, and ``outputs[i]`` those that it may be solved for.
+    Where there is a choice, the earlier equation is solved directly.
     """
     if len(contents) > LARGEST_TORN_BLOCK:
         return []

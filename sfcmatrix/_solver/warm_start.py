@@ -64,7 +64,7 @@ def _choose_one(cold: bool, new: float, old: float) -> float:
 
 
 def own_formulas(block: Block) -> list[tuple[int, Expr]]:
-    """Match each unknown to its definition if it has one, and otherwise to an equation that gives it simply."""
+    """Match each unknown to its definition if it has one, or else to an equation that gives it simply."""
     position = {name: at for at, name in enumerate(block.unknowns)}
     options = [solvable(residual, position) for residual in block.residuals]
     costs: dict[tuple[int, int], int] = {}

@@ -103,10 +103,15 @@ class _Search:
     record: Unsolved = field(default_factory=Unsolved)
     regular: bool = False
     """Whether the Jacobian could be inverted anywhere."""
-    factored: tuple[Vector, Any] | None = None
+    latest: tuple[Vector, tuple[Vector, Vector]] | None = None
+    """The last point evaluated, with the result. No point is changed once it has been evaluated."""
+    factored: tuple[Vector, Vector, Any] | None = None
+    """The last point at which the Jacobian was wanted, its slopes and its solver."""
 
     def evaluated(self, x: Vector) -> tuple[Vector, Vector] | None:
         """The residuals and their sizes, or None where they are undefined."""
+        if self.latest is not None and self.latest[0] is x:
+            return self.latest[1]
         if not np.isfinite(x).all():
             return None
         try:
@@ -115,7 +120,8 @@ class _Search:
                 errors = abs(residuals) / (sizes + TINY)
                 if errors.sum() < self.record.errors.sum():
                     self.record.closest, self.record.errors = x.copy(), errors
-                return residuals, sizes + TINY
+                self.latest = x, (residuals, sizes + TINY)
+                return self.latest[1]
         except UNDEFINED:
             pass
         self.record.undefined = x.copy()
@@ -133,20 +139,25 @@ class _Search:
 
     def _solver(self, x: Vector) -> Any:
         """Solves with the Jacobian at x; None if that is undefined or exactly singular."""
-        slopes = self._entries(self.slopes, x)
+        point, known, solve = self.factored or (None, None, None)
+        slopes = known if point is x else self._entries(self.slopes, x)
         if slopes is None:
             return None
-        if self.factored is None or not np.array_equal(slopes, self.factored[0]):
-            # Scaling each row by its terms makes the choice of pivots independent of units.
-            scale = np.where(x == 0, abs(x).max() or 1.0, abs(x))
-            rows = np.bincount(self.block.rows, abs(slopes) * scale[self.block.columns], len(x))
-            rows = 1 / np.where(rows > TINY, rows, 1.0)
-            try:
-                factors = splu(self._matrix(slopes * rows[self.block.rows], len(x)))
-                self.factored = slopes, lambda right: factors.solve(right * rows)
-            except RuntimeError:
-                self.factored = slopes, None
-        return self.factored[1]
+        if known is None or not np.array_equal(slopes, known):
+            solve = self._factorised(slopes, x)
+        self.factored = x, slopes, solve
+        return solve
+
+    def _factorised(self, slopes: Vector, x: Vector) -> Any:
+        # Scaling each row by its terms makes the choice of pivots independent of units.
+        scale = np.where(x == 0, abs(x).max() or 1.0, abs(x))
+        rows = np.bincount(self.block.rows, abs(slopes) * scale[self.block.columns], len(x))
+        rows = 1 / np.where(rows > TINY, rows, 1.0)
+        try:
+            factors = splu(self._matrix(slopes * rows[self.block.rows], len(x)))
+        except RuntimeError:
+            return None
+        return lambda right: factors.solve(right * rows)
 
     def newton(self, x: Vector) -> tuple[Vector | None, Vector]:
         """The root, if one is reached, and the last point."""
@@ -155,7 +166,8 @@ class _Search:
             if state is None:
                 break
             error = float((abs(state[0]) / state[1]).max())
-            if converged(error, before):
+            # A residual that only creeps down may be following an asymptote, with no root at the end.
+            if converged(error, np.inf if 0.01 * before < error < before else before):
                 return x, x
             solve = self._solver(x)
             if solve is None or (not self.regular and self._singular(x)):

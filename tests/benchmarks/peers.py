@@ -1,7 +1,7 @@
 """The same equations in pysolve and in Dynare, written out from a closed model.
 
-The peers get every help: the identities derived, the equations in solving order and rearranged for their
-unknowns, inputs as constants, and no accounting checks. Only their solving is timed.
+The peers get every help: the identities derived, the equations rearranged for their unknowns, inputs as
+constants, and no accounting checks. Only their solving is timed.
 """
 
 import shutil
@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sfcmatrix._expressions.tree import COMPARISONS, Name, Number, Product, Sum
+from sfcmatrix._expressions.tree import COMPARISONS, Name, Number, Product, Sum, without_differences
 from sfcmatrix._solver.blocks import blocks
 from sfcmatrix._solver.warm_start import own_formulas
 
@@ -102,7 +102,7 @@ def has_dynare():
     return bool(shutil.which("octave") and Path("/usr/lib/dynare/matlab").is_dir())
 
 
-def dynare_run(system, opening, periods, repeats):
+def dynare_run(system, opening, periods, repeats, rearranged):
     """The best CPU seconds and the paths, or None where Dynare finds no solution."""
     unknowns = [f"x{at}" for at in range(len(system.unknowns))]
     lines = [
@@ -110,9 +110,12 @@ def dynare_run(system, opening, periods, repeats):
         f"parameters {' '.join(f'p{at}' for at in range(len(system.inputs)))};",
     ]
     lines += [f"p{at} = {float(opening[name])!r};" for at, name in enumerate(system.inputs)]
-    lines += ["model(block, bytecode);"]
-    for name, formula in formulas(system):
-        lines.append(f"x{system.unknowns.index(name)} = {written(formula, system, dynare=True)};")
+    lines += ["model(block, bytecode, no_static);"]
+    sides = [(each.equation.left, each.equation.right) for each in system.equations]
+    for pair in [(Name(name), formula) for name, formula in formulas(system)] if rearranged else sides:
+        lines.append(
+            " = ".join(written(without_differences(side), system, dynare=True) for side in pair) + ";"
+        )
     lines += [
         "end;",
         "initval;",

@@ -12,8 +12,9 @@ import sfcmatrix as sfc
 MODELS = ("sim", "lp2", "insout", "growth", "openflex")
 PERIODS = 100
 ROUNDS = 5
-AGREEMENT = 1e-4
+AGREEMENT = 1e-6
 """A peer whose paths differ from ours by more has not solved the model."""
+PYSOLVE_ORDERS = {"pysolve": False, "pysolve in our order": True}
 
 GROWTH_RANGES = {"alpha1": (0.73, 0.77), "theta": (0.22, 0.24), "gammau": (0.04, 0.06), "Rbbar": (0.03, 0.04)}
 GROWTH_KEPT = ["Yk", "PI", "ER"]
@@ -33,21 +34,21 @@ def difference(paths, ours):
     return float(np.max(abs(paths - ours) / np.maximum(abs(ours), 1)))
 
 
-def fastest_pysolve(system, opening, ours):
-    """The method, its run and its difference, of the quickest method that reaches our paths."""
-    found = []
-    for method in peers.PYSOLVE_METHODS if importlib.util.find_spec("pysolve") else ():
+def installed(peer):
+    return peers.has_dynare() if peer == "Dynare" else importlib.util.find_spec("pysolve") is not None
+
+
+def working_pysolve(system, opening, ours, ordered):
+    """The run, difference and method of the quickest method that reaches our paths."""
+    for method in peers.PYSOLVE_METHODS if installed("pysolve") else ():
         try:
-            run = peers.pysolve_run(system, opening, PERIODS, method)
-            run()
-            took, paths = run()
+            run = peers.pysolve_run(system, opening, PERIODS, method, ordered)
+            gap = difference(run()[1], ours)
         except Exception:  # pysolve fails in many ways, and each means that this method has no result.
             continue
-        if difference(paths, ours) < AGREEMENT:
-            found.append((took, method, run, difference(paths, ours)))
-            if method == "gauss-seidel":
-                break
-    return min(found)[1:] if found else None
+        if gap < AGREEMENT:
+            return run, gap, method
+    return None
 
 
 def compare(name):
@@ -56,44 +57,40 @@ def compare(name):
     system, start = model._closed.system, model.simulate(2)
     opening = start.data.iloc[-1]
     ours = model.simulate(PERIODS, initial=start).data[list(system.unknowns)].to_numpy()[1:]
-    pysolve = fastest_pysolve(system, opening, ours)
-    result = {"equations": len(system.unknowns), "sfcmatrix": math.inf}
-    for _ in range(ROUNDS):
-        took = seconds(lambda: model.simulate(PERIODS, initial=start).data, 10)
-        result["sfcmatrix"] = min(result["sfcmatrix"], took)
-        if pysolve:
-            best = min(result.get("pysolve", (math.inf,))[0], pysolve[1]()[0])
-            result["pysolve"] = best, pysolve[2], pysolve[0]
-    dynare = peers.dynare_run(system, opening, PERIODS, 4 * ROUNDS) if peers.has_dynare() else None
-    if dynare and difference(dynare[1], ours) < AGREEMENT:
-        result["Dynare"] = dynare[0], difference(dynare[1], ours)
-    return result
+    working = {peer: working_pysolve(system, opening, ours, order) for peer, order in PYSOLVE_ORDERS.items()}
+    own, timings = [], {}
+    for turn in range(ROUNDS):
+        own.append(seconds(lambda: model.simulate(PERIODS, initial=start).data, 10))
+        for peer, found in working.items():
+            if found:
+                timings.setdefault(peer, []).append((found[0]()[0], *found[1:]))
+        # Dynare gets the equations in both forms, and the quicker counts.
+        dynare = (
+            turn < 2 and installed("Dynare") and peers.dynare_run(system, opening, PERIODS, 20, turn == 1)
+        )
+        if dynare and difference(dynare[1], ours) < AGREEMENT:
+            timings.setdefault("Dynare", []).append((dynare[0], difference(dynare[1], ours)))
+    best = {peer: min(found) for peer, found in timings.items()}
+    return {"equations": len(system.unknowns), "sfcmatrix": min(own), **best}
 
 
 def run_table(results):
-    def row(title, cell, peer=None):
-        installed = {"pysolve": importlib.util.find_spec("pysolve"), "Dynare": peers.has_dynare()}
-        absent = "no result" if installed.get(peer) else "not installed"
-        return [title, *(cell(each) if peer is None or peer in each else absent for each in results.values())]
+    def row(title, cell, peer="sfcmatrix"):
+        absent = "no result" if installed(peer) else "not installed"
+        return [title, *(cell(each[peer], each) if peer in each else absent for each in results.values())]
 
     rows = [
         ["", *(name.upper() for name in results)],
-        row("Equations", lambda each: each["equations"]),
-        row("sfcmatrix, µs a period", lambda each: f"{1e6 * each['sfcmatrix'] / PERIODS:,.1f}"),
+        row("Equations", lambda _, each: each["equations"]),
+        row("sfcmatrix, µs a period", lambda own, _: f"{1e6 * own / PERIODS:,.1f}"),
     ]
-    for peer in ("pysolve", "Dynare"):
+    for peer in (*PYSOLVE_ORDERS, "Dynare"):
         rows += [
-            row(
-                f"{peer}, µs a period", lambda each, peer=peer: f"{1e6 * each[peer][0] / PERIODS:,.0f}", peer
-            ),
-            row(
-                f"{peer} ÷ sfcmatrix",
-                lambda each, peer=peer: f"{each[peer][0] / each['sfcmatrix']:,.1f}",
-                peer,
-            ),
-            row(f"{peer}, largest difference", lambda each, peer=peer: f"{each[peer][1]:.0e}", peer),
+            row(f"{peer}, µs a period", lambda its, _: f"{1e6 * its[0] / PERIODS:,.0f}", peer),
+            row(f"{peer} ÷ sfcmatrix", lambda its, each: f"{its[0] / each['sfcmatrix']:,.1f}", peer),
+            row(f"{peer}, largest difference", lambda its, _: f"{its[1]:.0e}", peer),
         ]
-    return [*rows, row("pysolve's method", lambda each: each["pysolve"][2], "pysolve")]
+    return [*rows, row("pysolve's method", lambda its, _: its[2], "pysolve")]
 
 
 def sweep_table(growth, runs=5000):

@@ -100,7 +100,7 @@ def test_a_hidden_overflow_fails_its_run(hiding):
 
 
 def test_a_singular_run_fails_although_its_start_satisfies_it():
-    model = sfc.Model(equations=["x = a * x + 0.3 * x"], parameters={"a": 0.5})
+    model = sfc.Model(equations=["x = a * x + 0.3 * x + g"], parameters={"a": 0.5, "g": 0})
     assert "singular" in model.sweep(sfc.grid({"a": [0.5, 0.7]}), periods=1).failures["reason"][1]
 
 
@@ -142,7 +142,7 @@ def test_noise_is_seeded_and_has_the_spread_asked_for(sim):
 def noisy():
     model = sfc.load("openflex")
     draws = sfc.sobol({"theta_uk": (0.19, 0.21), "alpha1_us": (0.74, 0.76)}, 11)
-    draws.loc[4, "theta_uk"] = 1e200
+    draws["pr_uk"] = model.simulate(0).data["pr_uk"][0] * (draws.index != 4)
 
     def sweep(executor=None):
         return model.sweep(draws, periods=6, noise={"g_k_uk": 0.1}, executor=executor)

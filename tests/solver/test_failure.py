@@ -63,16 +63,16 @@ def test_a_divisor_that_is_zero_but_for_rounding_is_an_error():
 @pytest.mark.parametrize(
     ("equations", "initial"),
     [
-        (["x = a * y", "y = x / b"], None),
-        (["x = a * y", "y = x / b"], {"x": 0.7, "y": 1}),
-        (["x = a * x + c * x"], None),
+        (["x = a * y + g", "y = x / b"], None),
+        (["x = a * y + g", "y = x / b"], {"x": 0.7, "y": 1}),
+        (["x = a * x + c * x + g"], None),
         (["x = a * y + c * z", "y = a * z + c * x", "z = a * x + c * y"], {"x": 1, "y": 1, "z": 1}),
         (["y = x^a", "log(y) = b * log(x)"], {"x": 1, "y": 1}),
         (["x = max(a * y, 0)", "y = x / b"], {"x": 0.7, "y": 1}),
     ],
 )
 def test_a_singular_block_is_reported_even_where_the_start_satisfies_it(equations, initial):
-    message = str(failure([*equations, "unused = a + b + c"], 1, initial, a=0.7, b=0.7, c=0.3))
+    message = str(failure(equations, 1, initial, a=0.7, b=0.7, c=0.3, g=0))
     assert "singular" in message
     assert all(equation in message for equation in equations)
 
@@ -85,6 +85,8 @@ def test_a_block_that_turns_singular_stops_in_that_period():
     assert "share = 1" in str(error)
 
 
-@pytest.mark.parametrize("equations", [["x^2 + 1 = 0"], ["x = 1 - y", "y = x > 0.5"], ["(x + 1) / x = 1"]])
+@pytest.mark.parametrize(
+    "equations", [["x^2 + 1 = 0"], ["x = 1 - y", "y = x > 0.5"], ["x / sqrt(1 + x^2) = 1"]]
+)
 def test_no_solution(equations):
     assert "cannot be solved for" in str(failure(equations))
