@@ -120,20 +120,21 @@ def position(labels: pd.Index, label: Hashable, side: Literal["start", "end"]) -
         return int(found[0]) if len(found) else None
     if number < labels[0]:
         return -1
-    step = labels[-1] - labels[-2] if len(labels) > 1 else 1
-    beyond = (number - labels[-1]) / step
+    step = int(labels[-1] - labels[-2]) if len(labels) > 1 else 1
+    beyond = (number - int(labels[-1])) / step
     return len(labels) - 1 + int(beyond) if float(beyond).is_integer() else None
 
 
 def _dated_position(labels: pd.Index, label: Any, side: Literal["start", "end"]) -> int | None:
     try:
-        when = label if isinstance(label, pd.Period) else pd.Period(str(label).removesuffix(" 00:00:00"))
+        when = label if isinstance(label, pd.Period) else pd.Period(str(label).split(" 00:00:00")[0])
     except (ValueError, OverflowError):
         return None
     if not when.year >= FIRST_YEAR:
         return None
     if isinstance(labels, pd.PeriodIndex):
         return int(when.asfreq(_pace(labels), how=side).ordinal - labels[0].ordinal)
+    labels = pd.DatetimeIndex(labels).tz_localize(None)
     if when.end_time < labels[0]:
         return -1
     with suppress(InputError):

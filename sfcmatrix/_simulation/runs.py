@@ -19,9 +19,9 @@ from sfcmatrix._simulation.chunks import Array, Chunk, Failures, Job, solve_chun
 from sfcmatrix._simulation.layout import Plan, opening_rows
 from sfcmatrix._solver.program import program
 
-LARGEST_CHUNK = 2500
+LARGEST_CHUNK = 5000
 """Enough runs to outweigh the cost of calling numpy, and few enough for a period to stay in the cache."""
-_CHUNK_VALUES = 10_000_000
+_CHUNK_VALUES = 32_000_000
 _SHARED_CHUNKS = 16
 """With an executor, smaller chunks are used if that gives up to this many, so that every worker has some."""
 _SMALLEST_SHARED_CHUNK = 500

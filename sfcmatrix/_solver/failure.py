@@ -11,7 +11,7 @@ from sfcmatrix._closure.system import Condition
 from sfcmatrix._expressions.evaluate import evaluate
 from sfcmatrix._expressions.printer import to_text
 from sfcmatrix._expressions.tree import Call, Expr, Name, Product, Symbol, children, symbols
-from sfcmatrix._origin import compose
+from sfcmatrix._origin import Origin, compose
 from sfcmatrix._solver.blocks import Block
 from sfcmatrix._solver.program import Stopped
 from sfcmatrix._solver.whole import Unsolved
@@ -22,6 +22,7 @@ Values = Mapping[Symbol, float]
 _MOST_EQUATIONS = 12
 _MOST_VALUES = 20
 _LONGEST_TEXT = 200
+_UNSTABLE = "The model may be unstable: look at the periods before this one."
 _OPENING = "If a lagged value is 0 only because the model starts from nothing, give it an initial value."
 
 
@@ -41,9 +42,7 @@ def explain(blocks: Sequence[Block], stop: Stopped, period: Hashable, first: boo
     return compose(
         f"{headline}computed: {fault}",
         node.origin,
-        ""
-        if node.origin and node.origin.source.text == block.equations[0].text
-        else located(block.equations[0]),
+        _unless_quoted(block.equations[0], node.origin),
         f"Here {shown(symbols(formula), values)}." if symbols(formula) else "",
         _OPENING if from_nothing else "",
         advice,
@@ -58,6 +57,9 @@ def _explain_block(block: Block, unsolved: Unsolved, known: Values, headline: st
     if unsolved.undefined is not None and not unsolved.satisfied:
         values = at(unsolved.undefined)
         faults = [fault for residual in block.residuals if (fault := _fault(residual, values))]
+        # A search that merely ran off to infinity says nothing about the model.
+        faults = [fault for fault in faults if unsolved.closest is None or fault[2] != _UNSTABLE]
+    origin = faults[0][0].origin if faults else None
     subject = (
         "its equation" if len(block.unknowns) == 1 else f"their {count(len(block.unknowns), 'equation')}"
     )
@@ -78,7 +80,7 @@ def _explain_block(block: Block, unsolved: Unsolved, known: Values, headline: st
             advice = f"The search ended where {faults[0][1]}. {faults[0][2]}\n{advice}"
     errors = np.broadcast_to(unsolved.errors, len(block.unknowns))
     worst = np.argsort(-errors, kind="stable")[:_MOST_EQUATIONS]
-    lines = [located(block.equations[place]) for place in worst]
+    lines = [_unless_quoted(block.equations[place], origin) for place in worst]
     if len(errors) > len(worst):
         lines.append(f"and {count(len(errors) - len(worst), 'other')}")
     used = {symbol for place in worst for symbol in symbols(block.residuals[place])}
@@ -86,14 +88,12 @@ def _explain_block(block: Block, unsolved: Unsolved, known: Values, headline: st
         lines.append(f"Here {shown(knowns, known)}.")
     if unsolved.closest is not None and not unsolved.singular:
         closest = shown([(name, 0) for name in sorted(block.unknowns)], at(unsolved.closest))
-        lines.append(
-            f"The closest was {closest}, where the first equation is out by {errors.max():.2g} of its size."
-        )
-    return compose(f"{headline}: {reason}", faults[0][0].origin if faults else None, *lines, advice)
+        lines.append(f"The closest was {closest}, with a relative error of {errors.max():.2g}.")
+    return compose(f"{headline}: {reason}", origin, *lines, advice)
 
 
 def _fault(expr: Expr, values: Values) -> tuple[Expr, str, str] | None:
-    """The innermost part that is evaluated and has no finite value, what is wrong with it, and what to try."""
+    """The innermost part that is evaluated and has no finite value, what is wrong, and what to try."""
 
     def value(part: Expr) -> float:
         return float(evaluate(part, lambda name, lag: np.float64(values[name, lag])))
@@ -122,7 +122,7 @@ def _fault(expr: Expr, values: Values) -> tuple[Expr, str, str] | None:
             f"{brief(expr)} is undefined, being {first:.6g} to the power {value(operands[1]):.6g}",
             "",
         )
-    return expr, f"{brief(expr)} overflows", "The model may be unstable: look at the periods before this one."
+    return expr, f"{brief(expr)} overflows", _UNSTABLE
 
 
 def brief(expr: Expr) -> str:
@@ -135,6 +135,10 @@ def _shortened(text: str) -> str:
 
 def located(condition: Condition) -> str:
     return f"{condition.label}:  {_shortened(condition.text)}"
+
+
+def _unless_quoted(condition: Condition, origin: Origin | None) -> str:
+    return "" if origin and origin.source.text.strip() == condition.text.strip() else located(condition)
 
 
 def shown(wanted: Iterable[Symbol], values: Values) -> str:

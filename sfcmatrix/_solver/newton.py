@@ -27,7 +27,7 @@ _ROUNDING = 4e-15
 _MOST_STEPS = 20
 _ILL_CONDITIONED = 1e10
 _NEAR = 1e-6
-"""Within this relative residual, the slopes hardly change any more."""
+"""Within this relative residual, a rise is rounding and not a step astray."""
 
 
 def converged(error: Any, error_before: Any) -> Any:
@@ -74,7 +74,12 @@ class TornBlock:
                 unknowns, residuals, sizes = values(x)
                 error = _relative(residuals, sizes)
                 done = converged(error, before)
-                if not inverse or not self._smooth or not (done or self._linear or before <= _NEAR):
+                # Last step's slopes will do if they cut this error down to rounding.
+                if (
+                    not inverse
+                    or not self._smooth
+                    or not (done or self._linear or error * before <= _ROUNDING)
+                ):
                     inverse = self._inverse(slopes(unknowns))
                 if done:
                     return (
@@ -161,7 +166,7 @@ class TornBatch:
             if gaps_before is not None and active.any():
                 if strict:
                     active &= error <= np.maximum(_NEAR, _summed(gaps_before, sizes))
-                stale = stale if self._linear else stale | (active & (before > _NEAR))
+                stale = stale if self._linear else stale | (active & (error * before > _ROUNDING))
             if stale.any():
                 fresh = _inverses(_stacked(slopes(unknowns), (runs,)).reshape(size, size, runs))
                 inverse = fresh if stale.all() else np.where(stale, fresh, inverse)

@@ -151,8 +151,8 @@ class _Search:
     def _factorised(self, slopes: Vector, x: Vector) -> Any:
         # Scaling each row by its terms makes the choice of pivots independent of units.
         scale = np.where(x == 0, abs(x).max() or 1.0, abs(x))
-        rows = np.bincount(self.block.rows, abs(slopes) * scale[self.block.columns], len(x))
-        rows = 1 / np.where(rows > TINY, rows, 1.0)
+        sizes = np.bincount(self.block.rows, abs(slopes) * scale[self.block.columns], len(x))
+        rows = 1 / np.where(sizes > TINY, sizes, 1.0)
         try:
             factors = splu(self._matrix(slopes * rows[self.block.rows], len(x)))
         except RuntimeError:
@@ -241,17 +241,18 @@ class _Search:
         state, solve = self.evaluated(root), self._solver(root)
         assert state is not None
         uneven = self.block.weights[: len(root)]
-        if self._singular(root):
+        if singular := self._singular(root):
             # A double root is singular too, but Newton's method comes back to it from nearby.
             nudge = 1e-3 * uneven * np.where(root == 0, abs(root).max() or 1.0, abs(root))
             self.regular = False
             if not (abs(self.newton(root + nudge)[1] - root) < 1e-3 * nudge).all() or self.block.linear:
                 raise Unsolved(singular=True, satisfied=True, closest=root, errors=np.zeros(len(root)))
-        elif solve and not self.block.linear:
-            # A divisor that differs from zero only by rounding is zero.
-            noise = (root != 0) & (abs(root) < _RESOLVED * abs(solve(state[1] * uneven)))
-            return not noise.any() or self.evaluated(np.where(noise, 0.0, root)) is not None
-        return True
+        if self.block.linear:
+            return True
+        # A divisor that differs from zero only by rounding, or by underflow, is zero.
+        resolution = _RESOLVED * abs(solve(state[1] * uneven)) if solve and not singular else 0.0
+        noise = (root != 0) & (abs(root) < resolution + TINY)
+        return not noise.any() or self.evaluated(np.where(noise, 0.0, root)) is not None
 
     def _singular(self, x: Vector) -> bool:
         """Whether rounding in the terms of the slopes could make the Jacobian singular.

@@ -52,9 +52,13 @@ def working_pysolve(system, opening, ours, ordered):
 
 
 def compare(name):
-    """Seconds for a run in each tool, from the state two periods in, where no peer meets a 0/0."""
+    """Seconds for a run in each tool.
+
+    It starts two periods into the model's first scenario, so that the paths move and no peer meets a 0/0.
+    """
     model = sfc.load(name)
-    system, start = model._closed.system, model.simulate(2)
+    shocks = [sfc.Shock(step.name, step.value) for step in next(iter(model.scenarios.values()))]
+    system, start = model._closed.system, model.simulate(2, shocks=shocks)
     opening = start.data.iloc[-1]
     ours = model.simulate(PERIODS, initial=start).data[list(system.unknowns)].to_numpy()[1:]
     working = {peer: working_pysolve(system, opening, ours, order) for peer, order in PYSOLVE_ORDERS.items()}

@@ -100,7 +100,8 @@ def test_an_initial_value_opens_an_input():
 
 
 @pytest.mark.parametrize(
-    "index", [QUARTERS, QUARTERS.to_timestamp(), QUARTERS.to_timestamp(how="end").normalize()]
+    "index",
+    [QUARTERS, QUARTERS.to_timestamp().tz_localize("UTC"), QUARTERS.to_timestamp(how="end").normalize()],
 )
 def test_shocks_go_by_date_and_scenarios_count_from_the_opening(index):
     model = echo(pd.Series(1.0, index))

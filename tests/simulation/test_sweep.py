@@ -73,7 +73,7 @@ def test_a_run_that_the_batch_cannot_solve_is_solved_alone():
 
 
 def test_a_model_too_large_to_tear_is_swept_run_by_run():
-    model = sfc.Model(**regions.arguments(70))
+    model = sfc.Model(**regions.arguments(20))
     sweep = model.sweep(sfc.grid({"mu": [0.15, 0.0]}), periods=2, keep="Y0")
     np.testing.assert_allclose(sweep.data.loc[1, "Y0"][1:], sim_output(2, Gd=10))
 

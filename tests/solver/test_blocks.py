@@ -33,7 +33,7 @@ def test_random_linear_systems_in_any_order_and_units(size, seed):
 
 
 def test_a_block_too_large_to_tear_matches_plain_iteration():
-    count = 70
+    count = 20
     model = sfc.Model(**regions.arguments(count))
     assert max(len(block.torn) for block in blocks(model._closed.system)) > MOST_TORN
     spending = np.array([model.exogenous[f"G{i}"] for i in range(count)])
