@@ -65,7 +65,7 @@ def at_rate(expr: Expr, rate: Expr) -> Expr:
 
 
 def revalued_rows(stocks: Matrix, revaluations: Matrix) -> dict[int, int]:
-    """The balance-sheet row that each row of a revaluation matrix is about: by label, or else by variables."""
+    """The balance-sheet row that each row of a revaluation matrix is about, by label or by variables."""
     assets = [row for row, heading in enumerate(stocks.rows) if not heading.net_worth]
     labels = {_words(stocks.rows[row].label): row for row in assets}
     found = {}
@@ -189,7 +189,7 @@ def _holding(
         valued = tree.substitute(stock, lambda name: definitions.get(name.name, name))
         transaction = pricing.purchases(valued if set(tree.names(valued)) & prices else stock, prices)
     change = tree.total((sign, tree.difference(term)) for sign, term in pricing.terms(stock))
-    rest = tree.total([(1, change), (-1, transaction)])
+    rest = tree.minus(change, transaction)
     gain = pricing.gains(stock, prices)
     if is_zero(rest):
         revaluation: Expr = tree.ZERO

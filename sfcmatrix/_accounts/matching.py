@@ -18,7 +18,8 @@ Position = tuple[int, int]
 
 _INVESTMENT = re.compile(r"invest|depreci|amorti|capital (consumption|formation)", re.IGNORECASE)
 _CHANGE = re.compile(
-    r"(?:[δ∆]|ch\.|changes? (?:in|of)|(?:net )?(?:acquisition|purchases?|issues?) of|new)\s*(?:the )?(?:stocks? of )?(.+)"
+    r"(?:[δ∆]|ch\.|changes? (?:in|of)|(?:net )?(?:acquisition|purchases?|issues?) of|new)"
+    r"\s*(?:the )?(?:stocks? of )?(.+)"
 )
 
 
@@ -130,8 +131,8 @@ class _Matcher:
             moved = [name for name in tree.names(flow.term) if name in moved_in[cell]]
             rows = [row for name in moved for row in own[name, self.sector(flow)]]
             for row in rows or [row for name in moved for row in anywhere[name]]:
-                if position := self.holding(row, flow):
-                    self.owner[number] = position
+                if stock := self.holding(row, flow):
+                    self.owner[number] = stock
                     break
 
     def match_accumulations(self) -> None:
@@ -219,7 +220,7 @@ class _Matcher:
                         self.owner.setdefault(number, positions[0])
 
     def match_change_labels(self) -> None:
-        """``Change in loans`` belongs to ``Loans`` where the flows have names of their own, as in national accounts."""
+        """``Change in loans`` belongs to ``Loans`` where the flows have names of their own."""
         matched = {row for row, _ in self.owner.values()} | self.stocks.row_totals.keys()
         assets = {row.label.casefold(): n for n, row in enumerate(self.stocks.rows) if n not in matched}
         for number, flow in enumerate(self.flows):

@@ -147,8 +147,8 @@ def _in_equation(
         advice,
         "" if mend.kind == "contradiction" else _alternatives(step),
     )
-    place = (identity.matrix, identity.row, identity.column) if identity else (None, None, None)
-    return Finding("error", mend.kind, message, *place, text)
+    matrix, row, column = (identity.matrix, identity.row, identity.column) if identity else (None, None, None)
+    return Finding("error", mend.kind, message, matrix, row, column, text)
 
 
 def _one_too_many(step: Step, equation: Equation, broken: Sequence[Statement]) -> Finding:

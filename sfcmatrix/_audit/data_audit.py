@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -146,11 +146,12 @@ def _finding(suspect: Suspect) -> Finding:
 
 def _unchecked(measurements: Sequence[Measurement], spare: Sequence[str]) -> Iterator[Finding]:
     """A warning for each reason that keeps an identity from being checked."""
-    reasons: dict[tuple[str, object], list[Measurement]] = defaultdict(list)
+    reasons: dict[tuple[str, Hashable], list[Measurement]] = defaultdict(list)
     for measurement in measurements:
         if measurement.due.any() and (measurement.checked == measurement.due).all():
             continue
-        observations, found = measurement.observations, []
+        observations = measurement.observations
+        found: list[tuple[str, Hashable]] = []
         for name in tree.names(measurement.identity.residual):
             blank = observations.periods[np.isnan(observations.series(name, 0))].tolist()
             if len(blank) == len(observations.periods):
@@ -161,9 +162,7 @@ def _unchecked(measurements: Sequence[Measurement], spare: Sequence[str]) -> Ite
         fallback = (f"an entry is undefined in period {undefined[0]}.", undefined[0]) if undefined else None
         for reason in found or [fallback or ("the data have too few periods for the lags.", None)]:
             reasons[reason].append(measurement)
-    for (reason, period), skipped in reasons.items():
+    for (why, period), skipped in reasons.items():
         first = skipped[0].identity
-        message = compose(
-            reason, None, f"Not checked: {listing((m.identity.label for m in skipped), most=6)}."
-        )
+        message = compose(why, None, f"Not checked: {listing((m.identity.label for m in skipped), most=6)}.")
         yield Finding("warning", "not-checked", message, first.matrix, first.row, first.column, period=period)

@@ -9,7 +9,8 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from sfcmatrix._audit.candidates import EXACT, candidates
+from sfcmatrix._audit.candidates import candidates
+from sfcmatrix._audit.clues import EXACT
 from sfcmatrix._audit.examination import Examination, examine
 from sfcmatrix._audit.mends import KINDS, Mend
 from sfcmatrix._audit.name_mends import deletions, sure_misspellings

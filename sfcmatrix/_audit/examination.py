@@ -38,7 +38,7 @@ class Examination:
 
     @cached_property
     def vanished(self) -> set[str]:
-        """Variables of the matrices that are forced to be zero, which is how a wrong mend closes the accounts."""
+        """Variables of the matrices that are forced to be zero: the mark of a wrong mend."""
         deduction = self.deduction
         zeros = {name for atom, name in deduction.unknowns.items() if not deduction.point.values[atom]}
         cells = (cell for matrix in self.specification.matrices for cell in matrix.cells.values())

@@ -13,6 +13,7 @@ from sfcmatrix._expressions.tree import Call, Equation, Expr, Name, Product, Sum
 from sfcmatrix._origin import Origin, Source
 from sfcmatrix._specification.matrix import Cell, Matrix, Row
 from sfcmatrix._specification.specification import Specification
+from sfcmatrix._wording import listing
 
 TOTAL = -1
 """The column position that stands for a row's Sum cell."""
@@ -88,6 +89,12 @@ class Mend:
         return tree.substitute(expr, lambda name: replace(name, name=new) if name.name == old else name)
 
 
+def under(matrix: Matrix, cells: Mapping[Place, Expr]) -> str:
+    """As ``-T under Households and +T under Government``."""
+    entries = ((to_text(expr, signed=True), matrix.columns[place[2]].label) for place, expr in cells.items())
+    return listing(f"{entry} under {column}" for entry, column in entries)
+
+
 def _edited(matrix: Matrix, edits: Mapping[tuple[int, int], Expr], new_row: str) -> Matrix:
     rows, cells, totals = matrix.rows, dict(matrix.cells), dict(matrix.row_totals)
     for (row, column), expr in edits.items():
@@ -119,7 +126,7 @@ class Slip:
 
 
 def slips(expr: Expr, prices: Set[str]) -> Iterator[Slip]:
-    """Each reversed sign, wrong lag, extra term or factor, and ``d(p * q)`` that the expression could hold."""
+    """Each reversed sign, wrong lag, extra term or factor, and ``d(p * q)`` that could be in it."""
     yield from _slips(expr if isinstance(expr, Sum) else Sum(((1, expr),)), prices)
     if len(tree.signed_terms(expr)) > 1:
         yield Slip("reversed-sign", "its signs look reversed", expr.origin, tree.negative(expr))

@@ -49,7 +49,7 @@ def _gate_findings(model: ClosedModel) -> list[Finding]:
 
 
 def require_sound(model: ClosedModel, check: bool = True) -> None:
-    """Refuse a model with errors, and warn of doubtful accounts. Without ``check``, refuse only what cannot run."""
+    """Refuse a model with errors and pass on warnings. Without ``check``, refuse only what cannot run."""
     findings = _gate_findings(model)
     errors = [finding for finding in findings if finding.severity == "error"]
     if errors and (check or model.closure.undetermined or any(error.kind in _UNSOLVABLE for error in errors)):

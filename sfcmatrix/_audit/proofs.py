@@ -102,7 +102,10 @@ def _short_name(model: ClosedModel, premise: Premise, matrix: str | None) -> str
     statement = model.closure.problem.statements[premise.statement]
     identity = statement.identity
     if identity is None or premise.integrated:
-        name = f"[{equation_text(as_equation(premise.residual)) if premise.integrated else statement.condition.text}]"
+        text = (
+            equation_text(as_equation(premise.residual)) if premise.integrated else statement.condition.text
+        )
+        name = f"[{text}]"
     elif identity.kind == "stock":
         name = identity.label
     elif identity.matrix == matrix or (identity.kind, identity.matrix) != ("column", "balance_sheet"):

@@ -10,13 +10,11 @@ from sfcmatrix._accounts.accounts import Holding
 from sfcmatrix._accounts.completion import change_label, given_revaluations, revalued_rows
 from sfcmatrix._accounts.matching import capital_accounts
 from sfcmatrix._audit.examination import Examination
-from sfcmatrix._audit.mends import Mend
+from sfcmatrix._audit.mends import Mend, under
 from sfcmatrix._audit.symptoms import Place, whole
 from sfcmatrix._expressions import tree
-from sfcmatrix._expressions.printer import to_text
 from sfcmatrix._expressions.tree import Call, Expr, Name
 from sfcmatrix._specification.matrix import Matrix
-from sfcmatrix._wording import listing
 
 
 def stock_mends(examination: Examination) -> Iterator[Mend]:
@@ -35,10 +33,6 @@ def stock_mends(examination: Examination) -> Iterator[Mend]:
         for holdings in assets.values():
             yield from _flows_from_stocks(examination, stocks, flows, holdings, flagged)
             yield from _stocks_from_flows(stocks, flows, holdings, flagged)
-
-
-def _entries(matrix: Matrix, cells: dict[Place, Expr]) -> str:
-    return listing(f"{to_text(e, signed=True)} under {matrix.columns[p[2]].label}" for p, e in cells.items())
 
 
 def _flows_from_stocks(
@@ -62,7 +56,7 @@ def _flows_from_stocks(
             label = change_label(stocks.rows[first.row].label)
             reason, advice = (
                 "this stock changes, but no row pays for it",
-                f"Add one, with {_entries(flows, expected)}.",
+                f"Add one, with {under(flows, expected)}.",
             )
             leftover = next(iter(expected.values()))
             yield Mend("missing-row", reason, leftover, whole(source), advice, expected, new_row=label)
@@ -79,7 +73,7 @@ def _flows_from_stocks(
                 kind, reason = "gain-as-transaction", "the capital gain counts as a purchase"
                 leftover = pricing.gains(next(h.stock for h in holdings if place[1:] in h.flow_cells), prices)
         origin = whole((cell or flows.cells[row, next(iter(flows.row_entries(row)))]).source)
-        yield Mend(kind, reason, leftover, origin, f"Enter {_entries(flows, edits)}.", edits)
+        yield Mend(kind, reason, leftover, origin, f"Enter {under(flows, edits)}.", edits)
 
 
 def _level(flow: Expr) -> Expr:
@@ -110,7 +104,7 @@ def _stocks_from_flows(
                     else ("missing-entry", "a counter-entry looks missing")
                 )
                 leftover = tree.total([(1, stock), (-1, typed.expr if typed else tree.ZERO)])
-                yield Mend(kind, reason, leftover, origin, f"Enter {_entries(stocks, edits)}.", edits)
+                yield Mend(kind, reason, leftover, origin, f"Enter {under(stocks, edits)}.", edits)
                 for other in holdings if not typed else ():
                     if not other.flow_cells:
                         moved = {
@@ -156,7 +150,7 @@ def _revaluations(examination: Examination, stocks: Matrix, revaluations: Matrix
                 missing[holding.row][place] = holding.revaluation
     for asset, edits in missing.items():
         label = stocks.rows[asset].label
-        advice = f"In the {label} row of the revaluation matrix, enter {_entries(revaluations, edits)}."
+        advice = f"In the {label} row of the revaluation matrix, enter {under(revaluations, edits)}."
         gain = next(iter(edits.values()))
         yield Mend(
             "forgotten-gain", "a capital gain looks forgotten", gain, None, advice, edits, new_row=label

@@ -16,7 +16,7 @@ from sfcmatrix._expressions.polynomial import is_zero, simplified
 from sfcmatrix._expressions.printer import to_text
 from sfcmatrix._identities.derivation import untotalled_gains
 from sfcmatrix._origin import Origin, Source, compose
-from sfcmatrix._specification.matrix import Matrix
+from sfcmatrix._specification.matrix import Cell, Matrix
 from sfcmatrix._specification.specification import Specification
 from sfcmatrix._wording import listing
 
@@ -92,8 +92,8 @@ def _lone_entries(matrix: Matrix, accounts: Accounts) -> Iterator[Symptom]:
         ((column, cell),) = entries.items()
         if len(pricing.terms(cell.expr)) == 1 and not (matrix.name == "revaluations" and accounts.currencies):
             advice = {
-                "transactions": "Every payment has a receiver: enter the other side under the sector that has it.",
-                "balance_sheet": "A financial asset is another sector's liability. A real asset needs a Sum cell.",
+                "transactions": "Every payment has a receiver: enter the other side under that sector.",
+                "balance_sheet": "A financial asset is a liability too. A real asset needs a Sum cell.",
                 "revaluations": "One sector's gain is another's loss.",
             }[matrix.name]
             headline = f"the {row.label} row of the {matrix.title} has no counter-entry"
@@ -101,7 +101,8 @@ def _lone_entries(matrix: Matrix, accounts: Accounts) -> Iterator[Symptom]:
 
 
 def _nonzero_sums(flows: Matrix) -> Iterator[Symptom]:
-    sums = [(flows.rows[row].label, None, cell) for row, cell in flows.row_totals.items()]
+    sums: list[tuple[str | None, str | None, Cell]] = []
+    sums += [(flows.rows[row].label, None, cell) for row, cell in flows.row_totals.items()]
     sums += [(None, flows.columns[column].label, cell) for column, cell in flows.column_totals.items()]
     for row, column, cell in (total for total in sums if not total[2].memo):
         message = compose(
@@ -179,7 +180,7 @@ def _wrong_flow(
     row, column = holding.flow_cells[0]
     stock_place = (("balance_sheet", holding.row, holding.column),)
     expected = pricing.purchases(holding.stock, accounts.prices)
-    leftover = simplified(tree.total([(1, expected), (-1, holding.transaction)]))
+    leftover = simplified(tree.minus(expected, holding.transaction))
     if leftover == tree.ZERO and not holding.real:
         if factors := pricing.unpriced_factors(holding.stock, accounts.prices):
             yield _unpriced(holding, stocks, flows, factors, specification)

@@ -20,7 +20,8 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="sfcmatrix",
         description="Stock-flow consistent models, defined by their accounting matrices.",
-        epilog="Exit status: 0 fine, 1 the model fails its audit or cannot be solved, 2 bad usage or unreadable input.",
+        epilog="Exit status: 0 fine, 1 the model fails its audit or cannot be solved, "
+        "2 bad usage or unreadable input.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"sfcmatrix {__version__}")

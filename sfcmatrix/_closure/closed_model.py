@@ -62,7 +62,7 @@ class ClosedModel:
         accounts = self.closure.accounts
         plain = [gains(holding.stock, accounts.prices) for holding in accounts.holdings]
         doubtful = {
-            place: tree.total([(1, holding.revaluation), (-1, plain[place])])
+            place: tree.minus(holding.revaluation, plain[place])
             for place, holding in enumerate(accounts.holdings)
             if holding.revaluation != plain[place]
         }

@@ -62,7 +62,11 @@ def pose(specification: Specification) -> tuple[Accounts, tuple[Identity, ...], 
     identities = derive_identities(accounts)
     statements = tuple(ordered_statements(specification, accounts, identities))
     columns_balance = any(i.matrix == "balance_sheet" and i.kind == "column" for i in identities)
-    return accounts, identities, Problem(statements, endogenous(specification), columns_balance)
+    return (
+        accounts,
+        identities,
+        Problem(statements, endogenous(specification), frozenset(specification.parameters), columns_balance),
+    )
 
 
 class Closure:
@@ -243,10 +247,10 @@ class Closure:
             compounds = any(premise.lag and (factor or not sign) for premise, sign, factor in steps)
             if not compounds or any(lag for _, lag in tree.symbols(residual)):
                 continue
-            for premise, sign, factor in reversed(steps):
+            for premise, sign, factor in sorted(steps, key=lambda step: -len(tree.names(step[0].residual))):
                 if sign and not factor and not premise.lag and differenced(premise.residual):
                     solved = self.imposed_condition(premise.statement).equation.residual
-                    if is_zero(tree.total([(1, premise.residual), (-1, solved)])):
+                    if is_zero(tree.minus(premise.residual, solved)):
                         yield premise.statement, tree.total([(sign, tree.lagged(residual))])
                         break
 

@@ -11,14 +11,14 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from sfcmatrix._closure.elimination import Elimination, factors_of, primitive
+from sfcmatrix._closure.elimination import Line, eliminate, factors_of, primitive
 from sfcmatrix._closure.gradients import PRIME, Point, Span
 from sfcmatrix._closure.statements import NET_WORTH_ROW, Statement
 from sfcmatrix._expressions import tree
 from sfcmatrix._expressions.polynomial import Algebra, Polynomial, atoms, content, divided, plus
 from sfcmatrix._expressions.tree import Expr, Name
 
-_LARGEST_RANK_TEST = 1500  # past it, a model that counts and matches is left to the solver's own test
+_LARGEST_RANK_TEST = 400  # past it, statements are only matched, and a singular block is the solver's to find
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class Premise:
 class Problem:
     statements: tuple[Statement, ...]
     unknowns: tuple[str, ...]
+    parameters: frozenset[str]
     columns_balance: bool
     """Whether a balance sheet with a net-worth row states the levels of the stocks."""
 
@@ -64,15 +65,18 @@ class Deduction:
         self._past = [
             (premise, algebra.expand(premise.residual, premise.lag)) for premise in self._hypotheses()
         ]
-        checked = {position for position, statement in enumerate(statements) if statement.only_checked}
+        everything = set(range(len(statements)))
         if imposed is None:
-            self._eliminate(checked)
-            open_ = [p for p in range(len(statements)) if p not in self.proved and p not in checked]
-            self.imposed = self._independent(open_)
+            checked = {position for position in everything if statements[position].only_checked}
+            self._eliminate(checked, doubting=True)
+            doubtful = {position - self._offset for position in self._elimination.vanishing}
+            open_ = sorted(everything - checked - self.proved.keys(), key=lambda p: (p in doubtful, p))
+            self.imposed = sorted(self._independent(open_))
+            if len(self.imposed) == len(open_) and not doubtful:
+                return
         else:
             self.imposed = list(imposed)
-        if imposed is not None or len(self.imposed) < len(open_):
-            self._eliminate(set(range(len(statements))) - set(self.imposed))
+        self._eliminate(everything - set(self.imposed))
 
     @property
     def unproved(self) -> list[int]:
@@ -119,40 +123,45 @@ class Deduction:
         level = self.algebra.tree(now)
         return level if plus(now, self.algebra.expand(level, 1), -1) == polynomial else None
 
-    def _eliminate(self, left_out: set[int]) -> None:
-        self._elimination, self._offset = self._elimination_of(left_out)
-        offset = self._offset
-        self._axioms = offset - len(self._past)
+    @cached_property
+    def _behavioural(self) -> set[int]:
+        trees, parameters = self.algebra.trees, self.problem.parameters
+        special = {n for n, atom in enumerate(trees) if not isinstance(atom, Name) or atom.name in parameters}
+        typed = (p for p, statement in enumerate(self.problem.statements) if statement.identity is None)
+        return {position for position in typed if not special.isdisjoint(atoms(self.polynomials[position]))}
+
+    def _lines(self, left_out: set[int], doubting: bool = False) -> list[Line]:
+        """Axioms, then hypotheses, then statements."""
+        lines = [Line(axiom, behaviour=True) for axiom in self.algebra.axioms]
+        for premise, polynomial in self._past:
+            common = content(polynomial) if len(polynomial) > 1 else ()
+            behaviour = premise.statement in self._behavioural
+            lines.append(Line(divided(polynomial, common), factors_of(common), behaviour=behaviour))
+        for position, statement in enumerate(self.problem.statements):
+            polynomial, form = self.polynomials[position], self.forms[position]
+            if position in left_out:
+                lines.append(Line(polynomial, goal=True, behaviour=position in self._behavioural))
+            elif statement.identity:
+                lines.append(Line(form, doubted=doubting))
+            else:
+                # An identity is imposed without its common factor, but an equation is solved as typed.
+                common = primitive(polynomial, self._moving)[1] if form is not polynomial else ()
+                lines.append(Line(form, factors_of(common), behaviour=position in self._behavioural))
+        return lines
+
+    def _eliminate(self, left_out: set[int], doubting: bool = False) -> None:
+        self._axioms = len(self.algebra.axioms)
+        self._offset = offset = self._axioms + len(self._past)
+        self._elimination = eliminate(self._lines(left_out, doubting), self._moving)
         self.proved = {p - offset: nonzero for p, nonzero in self._elimination.proved.items() if p >= offset}
         self.leftovers = {p - offset: rest for p, rest in self._elimination.leftovers.items()}
 
-    def _elimination_of(
-        self, left_out: set[int], questions: Sequence[Polynomial] = ()
-    ) -> tuple[Elimination, int]:
-        """Axioms, then hypotheses, statements and questions; and the position of the first statement."""
-        equations, nonzero = list(self.algebra.axioms), [factors_of(())] * len(self.algebra.axioms)
-        for _, polynomial in self._past:
-            common = content(polynomial) if len(polynomial) > 1 else ()
-            equations.append(divided(polynomial, common))
-            nonzero.append(factors_of(common))
-        offset = len(equations)
-        for position, (statement, polynomial) in enumerate(
-            zip(self.problem.statements, self.polynomials, strict=True)
-        ):
-            equations.append(polynomial if position in left_out else self.forms[position])
-            # An identity is imposed without its common factor, but an equation is solved as typed.
-            nonzero.append(factors_of(() if statement.identity else primitive(polynomial, self._moving)[1]))
-        goals = {offset + position for position in left_out}
-        goals.update(range(len(equations), len(equations) + len(questions)))
-        return Elimination([*equations, *questions], goals, self._moving, nonzero), offset
-
     def remainders(self, expressions: Sequence[Expr]) -> list[Expr]:
         """What is left of each expression once the imposed statements are used: zero if they prove it so."""
-        questions = [self.algebra.expand(expr) for expr in expressions]
-        count = len(self.problem.statements)
-        elimination, offset = self._elimination_of(set(range(count)) - set(self.imposed), questions)
-        rests = (elimination.leftovers.get(offset + count + place, {}) for place in range(len(questions)))
-        return [self.algebra.tree(rest) for rest in rests]
+        questions = [Line(self.algebra.expand(expr), goal=True) for expr in expressions]
+        lines = self._lines(set(range(len(self.problem.statements))) - set(self.imposed))
+        leftovers = eliminate([*lines, *questions], self._moving).leftovers
+        return [self.algebra.tree(leftovers.get(len(lines) + place, {})) for place in range(len(questions))]
 
     def solvable(self, position: int) -> set[int]:
         """The unknowns that a statement could be solved for."""
@@ -163,10 +172,8 @@ class Deduction:
 
     def _independent(self, candidates: list[int]) -> list[int]:
         """The earliest candidates whose slopes in the unknowns are independent."""
-        if _LARGEST_RANK_TEST < len(candidates) == len(self.unknowns):
-            graph = self.incidence(candidates)
-            if (csgraph.maximum_bipartite_matching(graph) >= 0).all():
-                return candidates
+        if len(candidates) > _LARGEST_RANK_TEST:
+            return self._matchable(candidates)
         point, span = Point(self.algebra, self._elimination, behaviour=False), Span()
         slopes = {
             position: point.slopes(self.forms[position], self.unknowns.keys()) for position in candidates
@@ -178,6 +185,18 @@ class Deduction:
             if span.add(position, vector, pending.__getitem__):
                 kept.append(position)
         return kept
+
+    def _matchable(self, candidates: list[int]) -> list[int]:
+        """The earliest candidates that can each be given an unknown of their own."""
+        graph = self.incidence(candidates)
+        matched = csgraph.maximum_bipartite_matching(graph, perm_type="column") >= 0
+        if not matched.all():
+            graph.data = np.repeat(np.arange(1.0, len(candidates) + 1), np.diff(graph.indptr))
+            reachable = csgraph.maximum_bipartite_matching(graph, perm_type="row") >= 0
+            return [
+                candidates[row] for row in csgraph.min_weight_full_bipartite_matching(graph[:, reachable])[0]
+            ]
+        return candidates
 
     def incidence(self, positions: Sequence[int]) -> sparse.csr_matrix:
         """Statements by unknowns. The lower an entry, the more natural it is to solve for that unknown."""

@@ -9,10 +9,11 @@ from __future__ import annotations
 
 import heapq
 from collections import Counter, defaultdict
-from collections.abc import Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 
 from sfcmatrix._expressions.polynomial import (
+    Coefficient,
     Monomial,
     Polynomial,
     TooLarge,
@@ -25,7 +26,7 @@ from sfcmatrix._expressions.polynomial import (
     times,
 )
 
-Factors = frozenset[frozenset[tuple[Monomial, object]]]
+Factors = frozenset[frozenset[tuple[Monomial, Coefficient]]]
 """Polynomials, each as its items, that a proof takes not to be zero."""
 
 
@@ -61,48 +62,74 @@ def primitive(polynomial: Polynomial, unknowns: Set[int]) -> tuple[Polynomial, M
     return stripped, common
 
 
+@dataclass(frozen=True, slots=True)
+class Line:
+    """One equation to eliminate."""
+
+    polynomial: Polynomial
+    nonzero: Factors = frozenset()
+    """What it was divided by before it came here."""
+    goal: bool = False
+    """It is only tested, never assumed."""
+    behaviour: bool = False
+    """It is an equation with parameters or functions, which proofs seldom need."""
+    doubted: bool = False
+    """It is not to be assumed if all that it adds is that some variable is zero."""
+
+
+def eliminate(lines: Sequence[Line], unknowns: Set[int]) -> Elimination:
+    """With the behaviour if that is quick; a large block of it would take for ever."""
+    try:
+        return Elimination(lines, unknowns, with_behaviour=True)
+    except TooLarge:
+        return Elimination(lines, unknowns, with_behaviour=False)
+
+
 class Elimination:
-    """Eliminates ``equations`` in order. Those at the positions ``goals`` are only tested, never assumed.
+    """Eliminates lines in order, and the goals last. Lines are known by their positions."""
 
-    ``given_nonzero`` holds what each equation was divided by before it came here.
-    """
-
-    def __init__(
-        self,
-        equations: Sequence[Polynomial],
-        goals: Set[int],
-        unknowns: Set[int],
-        given_nonzero: Sequence[Factors],
-    ) -> None:
+    def __init__(self, lines: Sequence[Line], unknowns: Set[int], with_behaviour: bool) -> None:
         self.rules: list[Rule] = []
         self.proved: dict[int, Factors] = {}
-        """The equations that follow from earlier ones, with what the proof takes not to be zero."""
+        """The lines that follow from earlier ones, with what the proof takes not to be zero."""
         self.leftovers: dict[int, Polynomial] = {}
         """What remains of each goal that is not proved."""
+        self.vanishing: set[int] = set()
+        """The doubted lines that were not assumed."""
         self._unknowns = unknowns
         self._rule_for: dict[int, int] = {}
-        used = [atoms(equation) for equation in equations]
-        aside = _set_aside(used, goals)
-        self.aside = [(equations[position], atom) for position, atom in aside.items()]
+        kept = (p for p, line in enumerate(lines) if with_behaviour or line.goal or not line.behaviour)
+        used = {position: atoms(lines[position].polynomial) for position in kept}
+        aside = _set_aside(used, {position for position in used if lines[position].goal})
+        self.aside = [(lines[position].polynomial, atom) for position, atom in aside.items()]
         """The equations that no proof can use, each with an atom that no later one has."""
-        core = [position for position in range(len(equations)) if position not in aside]
+        core = [position for position in used if position not in aside]
         self._pending = Counter(atom for position in core for atom in used[position])
         # Accounting proofs handle each term a few times. One that needs far more has strayed into behaviour.
-        self._budget = 1000 + 4 * sum(len(equations[position]) for position in core)
-        for position in sorted(core, key=lambda position: position in goals):
+        size = sum(len(lines[position].polynomial) for position in core)
+        self._budget, self._spent = 1000 + 4 * size, 0
+        for position in sorted(core, key=lambda position: lines[position].goal):
+            line = lines[position]
             self._pending.subtract(used[position])
             try:
-                rest, nonzero = self._rewrite(equations[position])
+                self._take(position, line, *self._rewrite(line.polynomial))
             except TooLarge:
-                if position in goals:
-                    self.leftovers[position] = equations[position]
-                continue
-            if not rest:
-                self.proved[position] = nonzero
-            elif position in goals:
-                self.leftovers[position] = rest
-            else:
-                self._add_rule(position, rest, nonzero | given_nonzero[position])
+                if with_behaviour and not line.behaviour:
+                    raise
+                if line.goal:
+                    self.leftovers[position] = line.polynomial
+            if with_behaviour and self._spent > 10_000 + 6 * size:
+                raise TooLarge
+
+    def _take(self, position: int, line: Line, rest: Polynomial, nonzero: Factors) -> None:
+        if not rest:
+            self.proved[position] = nonzero
+        elif line.goal:
+            self.leftovers[position] = rest
+        elif line.doubted and content(primitive(rest, self._unknowns)[0]):
+            self.vanishing.add(position)
+        else:
+            self._add_rule(position, rest, nonzero | line.nonzero)
 
     def _rewrite(self, polynomial: Polynomial) -> tuple[Polynomial, Factors]:
         # A rule never brings back the pivot of an earlier one, so each is needed once, in order. Terms wait
@@ -121,14 +148,13 @@ class Elimination:
                 add_term(waiting[first], monomial, coefficient)
 
         file(polynomial)
-        nonzero: set[frozenset[tuple[Monomial, object]]] = set()
-        budget = self._budget
+        nonzero: set[frozenset[tuple[Monomial, Coefficient]]] = set()
+        budget = self._spent + self._budget
 
         def spend(first: Polynomial, second: Polynomial) -> Polynomial:
-            nonlocal budget
-            budget -= len(first) * len(second)
-            if budget < 0:
+            if self._spent + len(first) * len(second) > budget:
                 raise TooLarge
+            self._spent += len(first) * len(second)
             return multiply(first, second)
 
         def raised(terms: Polynomial, base: Polynomial, exponent: int) -> Polynomial:
@@ -209,14 +235,14 @@ def by_exponent(polynomial: Polynomial, atom: int) -> dict[int, Polynomial]:
     return parts
 
 
-def _set_aside(used: Sequence[set[int]], goals: Set[int]) -> dict[int, int]:
+def _set_aside(used: Mapping[int, set[int]], goals: Set[int]) -> dict[int, int]:
     """The equations that cannot take part in a proof, each with the atom that rules it out.
 
     An atom that only one equation uses can never cancel, so that equation is set aside, and so on. That
     removes the behaviour, whose parameters are its own, and leaves the accounting.
     """
     users: dict[int, set[int]] = defaultdict(set)
-    for position, found in enumerate(used):
+    for position, found in used.items():
         for atom in found:
             users[atom].add(position)
     aside = {}

@@ -26,7 +26,7 @@ class Point:
     """Random values for every atom, but for those that the equations of an elimination determine."""
 
     def __init__(self, algebra: Algebra, elimination: Elimination, behaviour: bool) -> None:
-        """Making the ``behaviour`` hold too takes special values of its parameters, which a rank test must avoid."""
+        """To make ``behaviour`` hold too takes special parameter values, which a rank test must avoid."""
         self._algebra = algebra
         self._random = random.Random(0)
         self._slopes: dict[tuple[int, int], int] = {}

@@ -94,7 +94,7 @@ def _condition(equation: Equation) -> Condition:
 
 
 def _typed(equations: Sequence[Equation]) -> list[Statement]:
-    defined = Counter(equation.left for equation in equations if isinstance(equation.left, Name))
+    defined = Counter(equation.left for equation in equations)
 
     def restates(equation: Equation) -> bool:
         # A pasted list may include its redundant equation: a second one for a name, as Hh = Hs.

@@ -24,7 +24,7 @@ class System:
 
     unknowns: tuple[str, ...]
     equations: tuple[Condition, ...]
-    """``equations[i]`` is matched to ``unknowns[i]``; within a simultaneous block the pairing is one of many."""
+    """``equations[i]`` is matched to ``unknowns[i]``; in a simultaneous block the pairing is one of many."""
     inputs: tuple[str, ...]
     checks: tuple[Condition, ...]
     """Every row and column as typed, imposed or not, and any typed equation left out of ``equations``."""

@@ -168,7 +168,7 @@ class Algebra:
 
     def term(self, monomial: Monomial, coefficient: Coefficient = 1) -> tuple[int, Expr]:
         """The sign and the tree of one term."""
-        factors: list[tuple[int, Expr]] = [(1, Number(_float(abs(coefficient))))]
+        factors: list[tuple[int, Expr]] = [(1, _size(coefficient))]
         for atom, exponent in sorted(monomial, key=lambda pair: pair[1] < 0):
             base = self.trees[atom]
             raised = base if abs(exponent) == 1 else Call("^", (base, Number(float(abs(exponent)))))
@@ -196,7 +196,7 @@ class Algebra:
             return plus(second, excess) if function == "max" else plus(first, excess, -1)
         if function == "^" and set(arguments[1]) <= {()}:
             exponent = arguments[1].get((), 0)
-            if exponent.denominator == 1 and abs(exponent) <= _HIGHEST_POWER:
+            if exponent.denominator == 1 and abs(exponent.numerator) <= _HIGHEST_POWER:
                 base = arguments[0] if exponent >= 0 else self._inverse(arguments[0])
                 try:
                     return power(base, abs(int(exponent)))
@@ -227,7 +227,7 @@ class Algebra:
         return inverse
 
     def _opaque(self, function: str, arguments: list[Polynomial]) -> Polynomial:
-        key = (function, *(frozenset(argument.items()) for argument in arguments))
+        key = function, tuple(frozenset(argument.items()) for argument in arguments)
         atom = self._numbers.get(key)
         if atom is None:
             used = set().union(*map(atoms, arguments))
@@ -254,11 +254,11 @@ def _constant(value: float) -> Polynomial:
     return {(): exact.numerator if exact.denominator == 1 else exact} if exact else {}
 
 
-def _float(value: Coefficient) -> float:
+def _size(value: Coefficient) -> Number:
     try:
-        return float(value)
+        return Number(abs(float(value)))
     except OverflowError:
-        return float("inf")
+        return Number(float("inf"))
 
 
 def simplified(expr: Expr) -> Expr:
@@ -271,9 +271,7 @@ def simplified(expr: Expr) -> Expr:
         if len(part) == 1 and (monomial := next(iter(part))) in whole:
             multiple = quotient(whole.pop(monomial), part[monomial])
             factors = term.factors if isinstance(term, Product) else ((1, term),)
-            scaled = (
-                tree.product([(1, Number(_float(abs(multiple)))), *factors]) if abs(multiple) != 1 else term
-            )
+            scaled = tree.product([(1, _size(multiple)), *factors]) if abs(multiple) != 1 else term
             plain = abs(part[monomial]) == 1 or abs(multiple) == 1
             kept.append(
                 (1 if multiple > 0 else -1, scaled)

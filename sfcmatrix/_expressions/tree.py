@@ -157,6 +157,10 @@ def total(terms: Iterable[tuple[int, Expr]]) -> Expr:
     return flat[0][1] if len(flat) == 1 and flat[0][0] == 1 else Sum(tuple(flat))
 
 
+def minus(first: Expr, second: Expr) -> Expr:
+    return total([(1, first), (-1, second)])
+
+
 def negative(expr: Expr) -> Expr:
     return total([(-1, expr)])
 
