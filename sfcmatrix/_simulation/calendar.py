@@ -121,7 +121,7 @@ def position(labels: pd.Index, label: Hashable, side: Literal["start", "end"]) -
     if number < labels[0]:
         return -1
     step = int(labels[-1] - labels[-2]) if len(labels) > 1 else 1
-    beyond = (number - int(labels[-1])) / step
+    beyond = (float(number) - int(labels[-1])) / step
     return len(labels) - 1 + int(beyond) if float(beyond).is_integer() else None
 
 

@@ -77,9 +77,8 @@ def plan_run(
     for setting in (*defaults, *settings):
         setting.write(inputs[:, column[setting.name]], labels)
     # An input that data feeds opens at the data's first value, not at the model's own.
-    inputs[0, [column[each.name] for each in (seen.settings if seen else ()) if each.name not in varied]] = (
-        np.nan
-    )
+    for setting in seen.settings if seen else ():
+        inputs[0, column[setting.name]] = np.nan
     opening = np.where(np.isnan(inputs[0]), inputs[min(1, len(inputs) - 1)], inputs[0])
     for setting in shocked:
         setting.write(inputs[:, column[setting.name]], labels)
@@ -196,7 +195,7 @@ def _opening_values(model: ClosedModel, seen: Observed | None, initial: Initial)
 def _without(model: ClosedModel, given: dict[Symbol, float], replaced: Iterable[str]) -> dict[Symbol, float]:
     """Drop what belongs to another opening state: stocks from two sources would not balance."""
     dropped, sheet = set(replaced), model.specification.balance_sheet
-    if given and sheet is not None:
+    if sheet is not None and any(name not in dropped for name, _ in given):
         cells = (*sheet.cells.values(), *sheet.row_totals.values(), *sheet.column_totals.values())
         stocks = {name for cell in cells for name in names(cell.expr)}.intersection(model.variables)
         dropped |= stocks if stocks & dropped else set()

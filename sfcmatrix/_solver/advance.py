@@ -74,18 +74,22 @@ def _solve(code: Program, paths: Paths, first: int, last: int, method: str | Non
     # Packing each row as it comes is several times faster than numpy's conversion of lists.
     store, step, buffer = struct.Struct(f"{len(columns)}d").pack_into, code.step, values.data
     width = values.strides[0]
-    period, message = first, ""
+    # Inputs seldom change, so last period's list will usually do.
+    changes = [True, *(inputs[1:] != inputs[:-1]).any(axis=1).tolist()][: len(inputs)]
+    period, message, offset = first, "", code.depth * width
     try:
-        for now in inputs:
-            row = step(now.tolist(), past, method)
+        for changed in changes:
+            if changed:
+                now = inputs[period - first].tolist()
+            row = step(now, past, method)
             if not isfinite(sum(row)) and not all(map(isfinite, row)):
                 rows = enumerate(reversed([*past, row]))
                 raise Stopped(
                     {(name, lag): each[at] for lag, each in rows for name, at in code.columns.items()}
                 )
-            store(buffer, (code.depth + period - first) * width, *row)
+            store(buffer, offset, *row)
             past.append(row)
-            period += 1
+            period, offset = period + 1, offset + width
     except Stopped as stop:
         message = explain(code.blocks, stop, paths.labels[period], period == 1)
     # Adding zero turns -0.0, which would print with its sign, into 0.0.

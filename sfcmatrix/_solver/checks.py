@@ -27,6 +27,7 @@ from sfcmatrix._expressions.tree import (
     Product,
     Sum,
     signed_terms,
+    total,
     without_differences,
 )
 from sfcmatrix._origin import compose
@@ -49,7 +50,7 @@ class Checks:
         self.conditions = system.checks
         self._equations = system.equations
         self._columns = program(system).columns
-        self.residuals = [without_differences(each.equation.residual) for each in system.checks]
+        self.residuals = [total([(1, without_differences(each.equation.residual))]) for each in system.checks]
         code = Code(arrays=True)
         for at, residual in enumerate(self.residuals):
             text = code.text(residual)
