@@ -71,9 +71,6 @@ class _Parser:
             self.token = self.tokens[self.position]
         return token
 
-    def peek(self) -> Token:
-        return self.tokens[min(self.position + 1, len(self.tokens) - 1)]
-
     def since(self, first: Token) -> Origin:
         return Origin(self.source, first.start, self.tokens[self.position - 1].end)
 
@@ -128,10 +125,13 @@ class _Parser:
         token = self.token
         if token.text not in ("not", "NOT"):
             return token.kind == "!"
-        after = self.peek()
+        after = self.tokens[self.position + 1]
         if after.kind in ("(", "[") and after.start == token.end:
             return self.time_index(self.position + 1) is None
-        return after.kind == "!" or (after.kind in _OPERANDS and after.text not in _WORD_RANKS)
+        if after.text in _WORD_RANKS:
+            # "not or x" joins two variables, and "not or" negates one.
+            return self.tokens[self.position + 2].kind in (END, ")", ",")
+        return after.kind == "!" or after.kind in _OPERANDS
 
     def sum(self, first: Token, terms: list[tuple[int, Expr]]) -> Expr:
         while self.token.kind in ("+", "-"):

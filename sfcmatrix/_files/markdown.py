@@ -18,6 +18,7 @@ from sfcmatrix._wording import listing
 _ASSIGNED = ("Equations", "Parameters", "Exogenous", "Initial values", "Settings")
 """The tables that may be typed as lines of ``left = right``."""
 _BULLET = re.compile(r"^\s*(?:[-*•]|[0-9]{1,4}[.)])\s+(?=.*[=~])")
+_VALUE_LINE = re.compile(r"(?:[-*] )?\S+ ?= ?[-+]?[0-9.,]+%?")
 _WIDEST_PADDING = 100
 
 
@@ -158,7 +159,7 @@ def _check_prose(blocks: list[Block], name: str, found: set[str]) -> None:
     heading = None
     for block in blocks:
         heading = block if block.kind == "heading" else heading
-        if block.kind in ("table", "code") and heading:
+        if heading and (block.kind in ("table", "code") or _VALUE_LINE.fullmatch(block.lines[0].strip())):
             check_not_misspelt(heading.title, f"{name}, line {heading.number}", found)
         if block.kind == "table" and re.match(r"\W*name\W+value\b", block.lines[0], re.IGNORECASE):
             raise InputError(

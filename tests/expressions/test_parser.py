@@ -77,6 +77,7 @@ def test_d_is_a_difference_or_a_variable():
         ("∆x + Δ(a + b) + Δp·q", "d(x) + d(a + b) + d(p) * q"),
         ("a\xa0×\u202fb", "a * b"),
         ("`+a`", "a"),
+        ("!or", "not or"),
         ("W.Ns + r(-1).B + 2.Y", "W * Ns + r(-1) * B + 2 * Y"),
         ("x² + a ≤ b", "x^2 + a <= b"),
         ("if (a > 1 && b) {1} else {0}", "ifelse(a > 1 and b, 1, 0)"),
