@@ -87,7 +87,7 @@ class _Problem:
 
     def _errors(self, point: Array, counted: Array) -> Array:
         try:
-            return counted * (self.fitted(point) - self.wanted) / self._scales
+            return np.array(counted * (self.fitted(point) - self.wanted) / self._scales)
         except (SolveError, ModelError):
             # The search steps back from values at which the model has no solution.
             return np.full(len(self.wanted), np.nan)
@@ -99,13 +99,13 @@ class _Problem:
                 f"cannot calibrate {listing(stuck)}: after the least change the model has no steady state,"
                 " or its accounts do not close. Free another parameter, or fit series."
             )
-        return np.outer(counted / self._scales, self._sizes) * found
+        return np.array(np.outer(counted / self._scales, self._sizes) * found)
 
     def _search(self, point: Array, horizon: int) -> _Stop:
         counted = (self._periods <= horizon).astype(float)
         if undefined := np.flatnonzero(~np.isfinite(self._errors(point, counted))).tolist():
             raise SolveError(f"calibration cannot start: {self.labels[undefined[0]][0]} has no value")
-        stops = {"ftol": 1e-12, "xtol": 1e-10, "gtol": 1e-15, "max_nfev": _MOST_TRIALS}
+        stops = {"ftol": 1e-12, "xtol": 1e-8, "gtol": 1e-15, "max_nfev": _MOST_TRIALS}
         # Without these rows the method strides as far as it may along whatever the targets leave open.
         damping = _DAMPING * np.eye(len(point))
         result = least_squares(
@@ -117,9 +117,9 @@ class _Problem:
         )
         return _Stop(result.x, result.fun[: len(counted)], result.jac[: len(counted)], bool(result.status))
 
-    def _hopping(self, point: Array, horizon: int) -> _Stop:
+    def _hopping(self, first: _Stop, horizon: int) -> _Stop:
         """A search that is halted by the jump at a switch goes on from where the slopes were pointing."""
-        stops = [self._search(point, horizon)]
+        stops = [first]
         with suppress(SolveError):
             while len(stops) <= _MOST_HOPS and not stops[-1].exact:
                 stop = stops[-1]
@@ -132,14 +132,14 @@ class _Problem:
 
     def solved(self) -> _Stop:
         last, point = int(self._periods.max()), np.ones(len(self.names))
-        results = [self._hopping(point, last)]
-        if last > 2 and not results[0].exact:
+        stops = [self._search(point, last)]
+        if last > 2 and not stops[0].exact:
             # Over a long run, switches and cycles make many local minima. Its first periods have few.
             with suppress(SolveError):
-                for power in range(math.ceil(math.log(last / 2, 3))):
-                    point = self._hopping(point, 2 * 3**power).point
-                results.append(self._hopping(point, last))
-        return min(results, key=lambda result: result.cost)
+                for horizon in (2 * 3**power for power in range(math.ceil(math.log(last / 2, 3)))):
+                    point = self._hopping(self._search(point, horizon), horizon).point
+                stops.append(self._search(point, last))
+        return self._hopping(min(stops, key=lambda stop: stop.cost), last)
 
 
 def calibrate(

@@ -19,7 +19,7 @@ from sfcmatrix._specification.shock import Shock
 
 _VALUES = 1_500_000
 _FEWEST_PERIODS, _MOST_PERIODS = 2048, 65536
-_EXPLOSION = 1e60
+_EXPLOSION, _UNDERFLOW = 1e60, 1e-250
 
 
 class Course:
@@ -66,6 +66,8 @@ class Course:
             assert error.data is not None
             self.failure, last = error, len(error.data) - 1
         self.periods = last
+        # What has decayed this far has lost its digits, and would overflow as a divisor.
+        values[abs(values) < _UNDERFLOW] = 0.0
 
     def rows(self) -> Array:
         """From the opening period to the last one solved."""
@@ -74,9 +76,8 @@ class Course:
     def window(self, period: int) -> Array:
         return self.rows()[period - self.dynamics.depth : period + 1]
 
-    def floor(self, period: int) -> Array:
-        """A least scale for each name, so that what decays to nothing is seen to arrive."""
-        found: Array = 1e-6 * abs(self.rows()[: period + 1]).max(axis=0)
+    def peaks(self, period: int) -> Array:
+        found: Array = abs(self.rows()[: period + 1]).max(axis=0)
         return found
 
     def jump(self, window: Array, periods: int) -> None:

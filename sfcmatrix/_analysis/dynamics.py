@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from sfcmatrix._analysis.regimes import Switches
@@ -30,7 +32,11 @@ class Dynamics:
         self.lags = np.arange(self.depth, -1, -1)[:, None]
         """Of each row of a window."""
 
-    def solved(self, window: Array) -> Linear:
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Generated code cannot be pickled, so it is made again.
+        return Dynamics, (self.system,)
+
+    def solved(self, window: Array, peaks: Array | float) -> Linear:
         """The window with its last period solved from those before it, and linearised."""
         try:
             row = self.program.step(window[-1, self.unknowns :].tolist(), window[:-1].tolist(), None)
@@ -38,7 +44,7 @@ class Dynamics:
             raise Degenerate from None
         if not np.isfinite(row).all():
             raise Degenerate
-        return self.slopes.at(np.vstack([window[:-1], row]))
+        return self.slopes.at(np.vstack([window[:-1], row]), peaks)
 
     def change(self, count: int) -> Array:
         """``count`` changes of nothing."""

@@ -16,6 +16,7 @@ from sfcmatrix._analysis.multipliers import propagated, steady_multipliers
 from sfcmatrix._analysis.search import Found, search
 from sfcmatrix._analysis.slopes import Array, Degenerate, slopes_of
 from sfcmatrix._closure.closed_model import ClosedModel
+from sfcmatrix._closure.opening import opening_inputs
 from sfcmatrix._errors import InputError, SFCError, SolveError
 from sfcmatrix._expressions import tree
 from sfcmatrix._expressions.derivative import gradient
@@ -58,10 +59,8 @@ class Trial:
     def at(self, values: Mapping[str, float]) -> Trial:
         """The closure is kept, so a value on which the accounts depend shows as a leak."""
         old = self.model.specification
-        parameters, exogenous = (
-            {name: values.get(name, value) for name, value in part.items()}
-            for part in (old.parameters, old.exogenous)
-        )
+        parameters = {name: values.get(name, value) for name, value in old.parameters.items()}
+        exogenous = {name: values.get(name, value) for name, value in old.exogenous.items()}
         specification = replace(old, parameters=parameters, exogenous=exogenous)
         return replace(self, model=ClosedModel(specification, self.model.closure))
 
@@ -166,12 +165,13 @@ class SeriesAims:
             }
             names = [name for name in observed if Name(name) not in switches]
         else:
-            names = list(dict.fromkeys([variables] if isinstance(variables, str) else variables))
+            several = isinstance(variables, Iterable) and not isinstance(variables, str)
+            names = list(dict.fromkeys(map(str, variables) if several else [str(variables)]))
         for name in names:
             if name not in observed:
                 raise InputError(
                     f"cannot fit {name}: the data has no endogenous series of that name."
-                    f"{did_you_mean(str(name), observed)}"
+                    f"{did_you_mean(name, observed)}"
                 )
         if not names:
             raise InputError(
@@ -181,12 +181,13 @@ class SeriesAims:
         values[:, 0] = np.nan
         self._series, self.periods = np.nonzero(np.isfinite(values))
         self._columns = np.array([model.variables.index(name) for name in names])[self._series]
-        self.labels = [(names[at], data.index[t]) for at, t in zip(self._series, self.periods, strict=True)]
+        self.labels = [(names[at], t) for at, t in zip(self._series, data.index[self.periods], strict=True)]
         self.wanted = values[self._series, self.periods]
+        self._layouts: dict[str, Array] = {}
 
     def fitted(self, trial: Trial) -> Array:
         paths = trial.run.paths
-        return paths.values[paths.opening + self.periods, self._columns]
+        return np.array(paths.values[paths.opening + self.periods, self._columns])
 
     def scales(self, trial: Trial) -> Array:
         """Each series' root mean square; for one that is 0 but for rounding, the size of its terms."""
@@ -200,5 +201,9 @@ class SeriesAims:
 
     def slopes(self, trial: Trial) -> Array:
         names = list(trial.sizes)
-        change = np.stack([trial.layout_slope(name) for name in names], axis=-1)
-        return propagated(trial.run, change, names)[self.periods, self._columns]
+        for name in names:
+            # Only the opening stocks can depend on a parameter other than in proportion.
+            if name not in self._layouts or not opening_inputs(trial.model).isdisjoint(names):
+                self._layouts[name] = trial.layout_slope(name)
+        change = np.stack([self._layouts[name] for name in names], axis=-1)
+        return np.array(propagated(trial.run, change, names)[self.periods, self._columns])

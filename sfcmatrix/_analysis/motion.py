@@ -38,7 +38,7 @@ def motion(course: Course, scale: Array) -> tuple[str, list[str]]:
     names = course.dynamics.program.unknowns
     paths = course.rows()[(course.first + course.periods) // 2 :, : len(names)].T
     spans = np.ptp(paths, axis=1)
-    moving = spans > 1e-9 * scale[: len(names)]
+    moving = (spans > 1e-9 * scale[: len(names)]) | (course.exploded & (spans == spans.max()))
     lengths = np.array([_cycle(path) if moves else 0.0 for path, moves in zip(paths, moving, strict=True)])
     phrases = [
         "" if not moves else f"between {path.min():.6g} and {path.max():.6g}" if length else _trend(path)

@@ -94,14 +94,13 @@ def _limit(trend: Trend, column: int) -> Array:
     """With ``s' = A s + b``, the part of ``s`` on the unit roots keeps what it gets; the rest converges."""
     dynamics, linear, transition = trend.dynamics, trend.linear, trend.transition
     # The step may change what is conserved while it is passing through the lags.
-    change, leaking = dynamics.change(1), False
+    change = dynamics.change(1)
     for t in range(dynamics.depth + 1):
         change = np.concatenate([change[1:], change[-1:]])
         change[-1, column] = 1.0
         then = dynamics.slopes.at(trend.window(t)) if trend.growing else linear
-        leaking |= then.leaks(then.respond(change), abs(change).max(axis=0)).any()
-    if leaking:
-        raise Degenerate
+        if then.leaks(then.respond(change), abs(change).max(axis=0)).any():
+            raise Degenerate
     state = trend.next_state(change, dynamics.depth)[:, 0]
 
     direct, push = _impact(trend, column, 0)
@@ -122,7 +121,7 @@ def _limit(trend: Trend, column: int) -> Array:
         moves = outcome @ drift
         found = np.where(abs(moves) > 10 * trend.tolerance * size, np.copysign(np.inf, moves), found)
         drift = lasting @ (transition - identity) @ drift
-    return found * trend.units(-trend.period)[-1, : dynamics.unknowns]  # type: ignore[no-any-return]
+    return found * trend.units(-trend.period)[-1, : dynamics.unknowns]
 
 
 def _impact(trend: Trend, column: int, t: float) -> tuple[Array, Array]:

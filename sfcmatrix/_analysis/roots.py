@@ -69,4 +69,4 @@ def roots(transition: Array, tolerance: float, growing: bool) -> tuple[NDArray[n
     """
     units, rest = _deflated(transition, 1, tolerance, once=not growing)
     found = np.linalg.eigvals(_deflated(rest, 0, SINGULAR)[1]).astype(complex)
-    return found[np.lexsort((-found.imag, -abs(found)))], units.shape[1]
+    return found[np.lexsort((-found.imag, -found.real, -abs(found).round(12)))], units.shape[1]

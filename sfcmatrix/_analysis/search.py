@@ -11,11 +11,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sfcmatrix._analysis.course import Course
 from sfcmatrix._analysis.motion import drifts, motion
 from sfcmatrix._analysis.slopes import Array, Degenerate
-from sfcmatrix._analysis.trend import NOTHING, Trend, holds, settled
+from sfcmatrix._analysis.trend import FLOOR, NOTHING, Trend, holds, settled
 from sfcmatrix._errors import SolveError
 from sfcmatrix._origin import compose
 from sfcmatrix._solver.checks import TOLERANCE
@@ -47,9 +48,13 @@ def search(course: Course) -> Found:
             with suppress(Degenerate):
                 if found := attempt(course):
                     return found
-        verb, lines = _motion(course)
+        raise _no_steady_state(course)
+
+
+def _no_steady_state(course: Course) -> SolveError:
+    verb, lines = _motion(course)
     advice = "" if course.failure or verb.startswith("cycles") else _ADVICE
-    raise SolveError(compose(f"no steady state was found: the model {verb}", None, *lines, advice))
+    return SolveError(compose(f"no steady state was found: the model {verb}", None, *lines, advice))
 
 
 def _stationary(course: Course, period: int, guess: Array | None = None) -> Trend | None:
@@ -57,8 +62,8 @@ def _stationary(course: Course, period: int, guess: Array | None = None) -> Tren
     row = window[-1].copy()
     if guess is not None:
         row[: course.dynamics.unknowns] = guess[: course.dynamics.unknowns]
-    start = Trend(course.dynamics, row, np.zeros(len(row)), period + course.skipped)
-    return settled(start, window, course.floor(period))
+    start = Trend(course.dynamics, row, np.zeros(len(row)), period + course.skipped, course.peaks(period))
+    return settled(start, window)
 
 
 def _observed(course: Course, period: int) -> tuple[Trend, float]:
@@ -67,7 +72,7 @@ def _observed(course: Course, period: int) -> tuple[Trend, float]:
     scale = course.dynamics.slopes.at(course.window(period)).scale
     rates = np.log(row / second)
     bends = np.nan_to_num(abs(rates - np.log(second / first)), nan=np.inf, posinf=np.inf)
-    faded = (abs(row) <= NOTHING * scale) | ((bends > _CALM) & (abs(row) <= _NEAR * course.floor(period)))
+    faded = (abs(row) <= NOTHING * scale) | ((bends > _CALM) & (abs(row) <= NOTHING * course.peaks(period)))
     faded[course.dynamics.unknowns :] = False
     rates[faded | ~np.isfinite(rates) | (abs(rates) <= NOTHING)] = 0.0
     trend = Trend(course.dynamics, np.where(faded, 0.0, row), rates, period + course.skipped)
@@ -77,15 +82,15 @@ def _observed(course: Course, period: int) -> tuple[Trend, float]:
 
 def _arrived(course: Course) -> Found | None:
     period, dynamics = course.periods, course.dynamics
-    window, floor = course.window(period), course.floor(period)
-    scale = np.maximum(dynamics.slopes.at(window).scale, floor)
+    window, peaks = course.window(period), course.peaks(period)
+    scale = np.maximum(dynamics.slopes.at(window, peaks).scale, FLOOR * peaks)
     last = course.rows()[period - 2 :]
     straight = (abs(np.diff(last, 2, axis=0)) <= _CALM * scale).all()
     observed, bend = _observed(course, period)
     if not straight and bend > _CALM:
         return None
     if rest := _stationary(course, period):
-        if rest.distance(window, floor) <= _NEAR and not dynamics.switches.differ(window, rest.window()):
+        if rest.distance(window) <= _NEAR and not dynamics.switches.differ(window, rest.window()):
             return Found(rest)
         if _closing_in(course, rest):
             return None
@@ -121,7 +126,7 @@ def _balanced(course: Course, observed: Trend) -> Found | None:
     # Where a term is out of proportion, waiting helps only if growth dwarfs it, and has the time to.
     span = 1 / abs(trend.rates).max()
     ahead, behind = (course.dynamics.slopes.at(trend.window(t)).errors.max() for t in (span, -span))
-    return None if ahead < behind and span < course.most else _nearly_balanced(course, trend)
+    return None if ahead < behind and 10 * span < course.most else _nearly_balanced(course, trend)
 
 
 def _escaped(course: Course, trend: Trend) -> Found | None:
@@ -136,7 +141,18 @@ def _escaped(course: Course, trend: Trend) -> Found | None:
         # A trend that solved the model when it was small too needs no further search.
         if holds(course.dynamics.slopes.at(trend.window(-trend.period - _horizon(trend) / 10)), _NEAR):
             return None
-    return _repelling(course)
+    found = _repelling(course)
+    if found is None and _linear_explosion(course, trend):
+        raise _no_steady_state(course)
+    return found
+
+
+def _linear_explosion(course: Course, trend: Trend) -> bool:
+    """Whether the growth is a root that was there all along, and a unit root rules out rest."""
+    opening = Trend(course.dynamics, course.rows()[course.first], np.zeros(len(trend.row)), course.first)
+    roots, unit_roots = opening.roots
+    same = abs(roots - np.exp(trend.rates.max())) <= TOLERANCE
+    return bool(unit_roots and same.any() and not _self_propelled(opening).any())
 
 
 def _horizon(trend: Trend) -> float:
@@ -165,14 +181,12 @@ def _lasts(course: Course, path: Callable[[float], Array], horizon: float, wear:
 
 def _closing_in(course: Course, trend: Trend) -> bool:
     """Whether the path is nearing a stable solution at a pace that its roots allow, and in its regime."""
-    floor, span = course.floor(course.periods), (course.periods - course.first) // 2
+    span = (course.periods - course.first) // 2
     if not trend.stable or course.dynamics.switches.differ(course.window(course.periods), trend.window()):
         return False
     ago = np.arange(2 * span, -1, -1)[:, None]
     gaps = abs(course.rows()[-len(ago) :] - trend.row * np.exp(-trend.rates * ago))
-    gaps = (gaps / np.maximum(trend.scale * np.exp(-trend.pace * ago), floor * (not trend.growing))).max(
-        axis=1
-    )
+    gaps = (gaps / np.maximum(trend.scale * np.exp(-trend.pace * ago), trend.floor)).max(axis=1)
     if span < 4:
         return False
     early, late = (part.max() for part in np.array_split(gaps[span:], 2))
@@ -218,10 +232,15 @@ def _repelling(course: Course) -> Found | None:
 
 def _unseeded(course: Course, trend: Trend) -> bool:
     """Whether the model is at rest only because something that grows in proportion to itself is 0."""
-    columns, own = course.dynamics.columns, np.diag(trend.transition)
-    alone = abs(trend.transition - np.diag(own)).max(axis=1, initial=0.0) <= NOTHING
+    columns = course.dynamics.columns
     seeded = course.rows()[course.first, columns] != 0
-    return bool((alone & (own > 1) & (trend.row[columns] == 0) & seeded).any())
+    return bool((_self_propelled(trend) & (trend.row[columns] == 0) & seeded).any())
+
+
+def _self_propelled(trend: Trend) -> NDArray[np.bool_]:
+    """For each element of the state, whether it grows by itself, as in ``G = 1.03 * G(-1)``."""
+    own = np.diag(trend.transition)
+    return np.array((abs(trend.transition - np.diag(own)).max(axis=1, initial=0.0) <= NOTHING) & (own > 1))
 
 
 def _growth_from(course: Course, period: int) -> Trend | None:
@@ -268,7 +287,7 @@ def _nearly_balanced(course: Course, trend: Trend) -> Found | None:
             " and they creep, because the terms of this equation do not grow alike",
             None,
             located(course.dynamics.slopes.conditions[errors.argmax()]),
-            f"In {1 / fastest:,.0f} periods at these rates it would be out by {errors.max():.1g} of its size.",
+            f"In {1 / fastest:,.0f} periods at these rates it is out by {errors.max():.1g} of its size.",
         ),
     )
 

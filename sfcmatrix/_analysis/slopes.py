@@ -7,7 +7,7 @@ in a window has one more axis, so that many changes are carried together.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -35,40 +35,50 @@ class Degenerate(Exception):
 
 
 @dataclass(frozen=True, eq=False)
+class _Square:
+    """Where the slopes of the equations in this period's unknowns are, among all the slopes."""
+
+    order: NDArray[np.int_]
+    """The columns of the unknowns, block by block as the equations are: the last to be solved first."""
+    places: Any
+    """Sparse by columns. Each element is the place of a slope, counted from 1."""
+
+
+@dataclass(frozen=True, eq=False)
 class Linear:
     """The rows are the equations, one for each of the ``unknowns``, and then the checks."""
 
     window: Array
-    order: NDArray[np.int_]
-    """The columns of the unknowns, block by block as the equations are: the last to be solved first."""
+    _square: _Square
     slopes: Any
     """Sparse, with a column for each element of the window."""
     gaps: Array
     sizes: Array
+    peaks: Array | float = 0.0
+    """How large each name once was, as a scale for what has since come to nothing."""
 
     @property
     def unknowns(self) -> int:
-        return len(self.order)
+        return len(self._square.order)
 
     @cached_property
     def _factors(self) -> tuple[Any, Array]:
-        now = self.window.size - self.window.shape[1]
         # Pivots are chosen by size, so the rows are first freed of their units.
-        weights = np.where(self.sizes > 0, self.sizes, 1.0)[: self.unknowns]
-        block = self.slopes[: self.unknowns, now + self.order]
-        block.data /= np.repeat(weights, np.diff(block.indptr))
+        weights, places = np.where(self.sizes > 0, self.sizes, 1.0)[: self.unknowns], self._square.places
+        entries = self.slopes.data[places.data - 1] / weights[places.indices]
+        block = sparse.csc_matrix((entries, places.indices, places.indptr), places.shape)
         if not np.isfinite(block.data).all():
             raise Degenerate
         try:
             # In this order no pivot leaves its block, so what cannot move stays at exactly 0.
-            return splu(block.tocsc(), permc_spec="NATURAL"), weights[:, None]
+            return splu(block, permc_spec="NATURAL"), weights[:, None]
         except RuntimeError:
             raise Degenerate from None
 
     def _solved(self, pushes: Array) -> Array:
         factors, weights = self._factors
         found = np.empty((self.unknowns, pushes.shape[1]))
-        found[self.order] = factors.solve(-pushes[: self.unknowns] / weights)
+        found[self._square.order] = factors.solve(-pushes[: self.unknowns] / weights)
         return found
 
     def effect(self, change: Array) -> Array:
@@ -76,7 +86,7 @@ class Linear:
         flat, slopes = change.reshape(self.window.size, -1), self.slopes
         if not np.isfinite(slopes.data).all():
             slopes = slopes.copy()
-            slopes.data[~flat.any(axis=1)[slopes.indices]] = 0.0
+            slopes.data[abs(flat).max(axis=1)[slopes.indices] == 0] = 0.0
         found: Array = slopes @ flat
         return found
 
@@ -128,27 +138,32 @@ class Linear:
         signs = np.random.default_rng(0).standard_normal((self.window.size + self.unknowns, _PROBES))
         pushes = self.sizes[: self.unknowns, None] * signs[: self.unknowns]
         own[:] = np.maximum(own, abs(self._solved(pushes)).mean(axis=1))
-        for _ in range(self.unknowns):
+        scale[:] = np.where(scale > 0, scale, self.peaks)
+        for _ in range(2 * self.unknowns):
             past = self._spread(scale)
             past[-len(scale) :] = 0.0
-            inherited = abs(self._solved(self._finite @ (past[:, None] * signs[self.unknowns :]))).mean(
-                axis=1
-            )
-            if not (lost := own < 1e-6 * inherited).any():
+            pushes = self._finite @ (past[:, None] * signs[self.unknowns :])
+            inherited = abs(self._solved(pushes)).mean(axis=1)
+            if (lost := own < 1e-6 * inherited).any():
+                own[lost] = inherited[lost]
+            elif own.all():
                 break
-            own[lost] = inherited[lost]
-        if not scale.all():
-            # What depends on nothing that has a size is measured by what depends on it.
-            entries = abs(self._finite).tocoo()
-            sized = self.sizes[entries.row] > 0
-            pull = np.zeros(len(scale))
-            np.maximum.at(
-                pull, entries.col[sized] % len(scale), entries.data[sized] / self.sizes[entries.row[sized]]
-            )
-            scale = np.where(scale > 0, scale, 1 / np.where(pull > 0, pull, 1.0))
+            elif (pull := self._pull(scale)[: self.unknowns] * (own == 0)).any():
+                own[pull > 0] = 1 / pull[pull > 0]
+            else:
+                # Nothing links it to anything with a size, so any will do; its neighbours follow from it.
+                own[own.argmin()] = 1.0
+        scale[scale == 0] = 1.0
         if not np.isfinite(scale).all():
             raise Degenerate
         return scale
+
+    def _pull(self, scale: Array) -> Array:
+        """By name, its greatest slope in any row, as a share of that row's size."""
+        entries, pull = abs(self._finite).tocoo(), np.zeros(len(scale))
+        sizes = (self.sizes + entries @ self._spread(scale))[entries.row]
+        np.maximum.at(pull, entries.col[sizes > 0] % len(scale), entries.data[sizes > 0] / sizes[sizes > 0])
+        return pull
 
     @cached_property
     def errors(self) -> Array:
@@ -162,7 +177,6 @@ class Slopes:
     def __init__(self, system: System) -> None:
         self.program = layout = program(system)
         blocks = layout.blocks[::-1]
-        self._order = np.array([layout.columns[name] for block in blocks for name in block.unknowns])
         self.conditions = [*(each for block in blocks for each in block.equations), *system.checks]
         # As the solver has them, with denominators cleared, so that a share of zero wealth has a slope.
         residuals = [each for block in blocks for each in block.residuals]
@@ -172,11 +186,19 @@ class Slopes:
         every = set(product(layout.names, range(layout.depth + 1)))
         rows = [gradient(residual, every) for residual in residuals]
         width = len(layout.names)
+        # In order, since scipy would otherwise sort each matrix in place and the places would be lost.
+        rows = [
+            dict(sorted(row.items(), key=lambda item: (-item[0][1], layout.columns[item[0][0]])))
+            for row in rows
+        ]
         self._columns = np.array(
             [(layout.depth - lag) * width + layout.columns[name] for row in rows for name, lag in row],
             dtype=int,
         )
         self._starts = np.cumsum([0, *map(len, rows)])
+        order = np.array([layout.columns[name] for block in blocks for name in block.unknowns])
+        places = self._matrix(np.arange(1, len(self._columns) + 1))
+        self._square = _Square(order, places[: len(order), layout.depth * width + order].tocsc())
         self.symbols = {symbol for row in rows for symbol in row}
         code = Code(arrays=True)
         exprs = [*(slope for row in rows for slope in row.values()), *residuals, *map(size, residuals)]
@@ -187,24 +209,27 @@ class Slopes:
         self._fill = code.compiled(code.function("main", ["past", "found"], "found"))
         self._count = len(exprs)
 
+    def _matrix(self, entries: NDArray[Any]) -> Any:
+        shape = len(self.conditions), (self.program.depth + 1) * len(self.program.names)
+        return sparse.csr_matrix((entries, self._columns, self._starts), shape, copy=True)
+
     def along(self, rows: Array) -> Iterator[Linear]:
         """About each row that has all its lags before it."""
         depth, entries, height = self.program.depth, len(self._columns), len(self.conditions)
         periods = len(rows) - depth
         found = np.empty((self._count, periods))
-        past = [rows[first : first + periods].T if periods > 1 else rows[first] for first in range(depth + 1)]
+        past = [
+            rows[first : first + periods].T if periods != 1 else rows[first] for first in range(depth + 1)
+        ]
         with np.errstate(all="ignore"):
             self._fill(past, found)
         for period in range(periods):
             window = rows[period : period + depth + 1]
             slopes, gaps, sizes = np.split(found[:, period].copy(), [entries, entries + height])
-            matrix = sparse.csr_matrix(
-                (slopes, self._columns, self._starts), (height, window.size), copy=True
-            )
-            yield Linear(window, self._order, matrix, gaps, sizes)
+            yield Linear(window, self._square, self._matrix(slopes), gaps, sizes)
 
-    def at(self, window: Array) -> Linear:
-        return next(self.along(window))
+    def at(self, window: Array, peaks: Array | float = 0.0) -> Linear:
+        return replace(next(self.along(window)), peaks=peaks)
 
 
 _SLOPES: WeakKeyDictionary[System, Slopes] = WeakKeyDictionary()

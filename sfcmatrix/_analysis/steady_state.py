@@ -88,7 +88,8 @@ class SteadyState:
         rates, row = self._series(self._trend.rates, ""), self._series(self._trend.row, f"ratio to {name}")
         # Rates that are only nearly balanced are only nearly equal.
         alike = abs(rates - rates[name]) <= (1e-2 if self._found.warning else 1e-7) * abs(rates).max()
-        return (row / row[name])[alike | (row == 0)].drop(list(self._model.system.inputs), errors="ignore")
+        ratios: pd.Series = (row / row[name])[alike | (row == 0)]
+        return ratios.drop(list(self._model.system.inputs), errors="ignore")
 
     def multipliers(self, inputs: str | Iterable[str] | None = None) -> pd.DataFrame:
         """The long-run effect on each variable (a row) of a small lasting rise in each input, per unit.
@@ -114,10 +115,10 @@ class SteadyState:
         if roots := [_root_text(root) for root in self.eigenvalues.tolist() if root.imag >= 0]:
             lines.append(f"Roots: {listing(roots, most=6)}.")
             if self.stable:
-                lines.append(f"A disturbance halves in {self.half_life:.3g} periods.")
+                lines.append(f"A disturbance halves in {_periods(self.half_life)}.")
             elif self._trend.largest_root > 1 + 1e-7:
                 doubling = math.log(2) / math.log(self._trend.largest_root)
-                lines.append(f"A disturbance doubles in {doubling:.3g} periods.")
+                lines.append(f"A disturbance doubles in {_periods(doubling)}.")
             else:
                 lines.append("A disturbance never dies away.")
         if self.cycle_length:
@@ -158,6 +159,12 @@ class SteadyState:
     def _repr_html_(self) -> str:
         title, *lines = (escape(line).replace("\n", "<br>") for line in self._summary())
         return f"<p><b>{title}</b><br>{'<br>'.join(lines)}</p>{self._table().to_html()}"
+
+
+def _periods(length: float) -> str:
+    return (
+        count(round(length), "period") if length >= 100 or round(length, 2) == 1 else f"{length:.3g} periods"
+    )
 
 
 def _root_text(root: complex) -> str:

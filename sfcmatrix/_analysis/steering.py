@@ -16,8 +16,8 @@ from sfcmatrix._analysis.targets import AddFactor, Target
 from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._errors import InputError, SolveError
 from sfcmatrix._expressions.symbols import Spellings
-from sfcmatrix._simulation.layout import _same_model, open_paths, plan_run
-from sfcmatrix._simulation.shocks import Setting, carried, check_input, placed
+from sfcmatrix._simulation.layout import open_paths, plan_run, same_model
+from sfcmatrix._simulation.shocks import Setting, carried, check_input, on_calendar
 from sfcmatrix._simulation.simulate import simulate
 from sfcmatrix._simulation.solution import Solution
 from sfcmatrix._solver.advance import advance
@@ -41,7 +41,7 @@ class SteeredSolution(Solution):
 
 def still_in_force(model: ClosedModel, previous: object) -> list[Steer]:
     """What a run that is being continued hands on, by the same rule as its shocks."""
-    if isinstance(previous, SteeredSolution) and _same_model(
+    if isinstance(previous, SteeredSolution) and same_model(
         previous.model.specification, model.specification
     ):
         return [each for each in carried(previous.steers, previous.paths.periods) if isinstance(each, Steer)]
@@ -79,7 +79,7 @@ def steered(
             paths.opening :, columns[add_factor_name(steer.name) if steer.adds else steer.name]
         ]
         steer.write(path, paths.labels)
-        if missing := [paths.labels[p] for p in np.flatnonzero(np.isnan(path)) if steer.covers(p)]:
+        if missing := [paths.labels[p] for p in np.flatnonzero(np.isnan(path)).tolist() if steer.covers(p)]:
             raise InputError(f"{steer.source} has no value for {listing(missing, most=5)}")
 
     def in_force(period: int) -> tuple[Steer, ...]:
@@ -140,9 +140,5 @@ def _steer(model: ClosedModel, labels: pd.Index, change: Target | AddFactor, che
     else:
         check_input(model, instrument := spellings.resolved(instrument), "free")
     what = f"the {'add factor' if adds else 'target'} for {name}"
-    as_input = replace(model, specification=replace(model.specification, parameters={name: 0.0}))
-    try:
-        (setting,) = placed(as_input, labels, None, Shock(name, change.value, change.start, change.end))
-    except InputError as error:
-        raise InputError(str(error).replace(f"the shock to {name}", what)) from None
+    setting = on_calendar(labels, Shock(name, change.value, change.start, change.end), what)
     return Steer(name, setting.value, setting.first, setting.last, what, instrument, adds)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,10 +19,12 @@ NOTHING = 1e-12
 """A value below this share of its scale is rounding, and so is a rate below it."""
 EXACT = 1e-11
 """The largest gap that an equation may show at a solution, as a share of its size."""
+FLOOR = 1e-6
+"""The least scale, as a share of a peak, so that what decays to nothing is seen to arrive."""
 _ROUNDING = 1e-13
 _MOST_STEPS = 40
 _MOST_HALVINGS = 6
-_MOST_SLIDES = 12
+_MOST_SLIDES = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,16 @@ class Trend:
     row: Array
     rates: Array
     period: int
+    peaks: Array | float = 0.0
+    """The largest sizes on the way to a stationary trend."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # What is cached holds factorisations, which cannot be pickled.
+        return Trend, (self.dynamics, self.row, self.rates, self.period, self.peaks)
+
+    @property
+    def floor(self) -> Array | float:
+        return FLOOR * self.peaks
 
     @property
     def growing(self) -> bool:
@@ -42,7 +55,7 @@ class Trend:
 
     @cached_property
     def linear(self) -> Linear:
-        return self.dynamics.slopes.at(self.window())
+        return self.dynamics.slopes.at(self.window(), self.peaks)
 
     @property
     def scale(self) -> Array:
@@ -113,8 +126,8 @@ class Trend:
     def stable(self) -> bool:
         return self.largest_root < 1 - SINGULAR
 
-    def distance(self, window: Array, floor: Array | float = 0.0, t: float = 0) -> float:
-        return float((abs(window - self.window(t)) / np.maximum(self.units(t), floor)).max())
+    def distance(self, window: Array) -> float:
+        return float((abs(window - self.window()) / np.maximum(self.units(), self.floor)).max())
 
     def lasting_gap(self, window: Array) -> Array:
         """The part of the gap to a window's state that never closes."""
@@ -129,22 +142,22 @@ def holds(linear: Linear, tolerance: float = EXACT) -> bool:
     return bool((equations <= tolerance).all() and (checks <= max(tolerance, TOLERANCE)).all())
 
 
-def settled(start: Trend, window: Array, floor: Array | float = 0.0) -> Trend | None:
+def settled(start: Trend, window: Array) -> Trend | None:
     """The verified solution near ``start``; where they form a family, the one that ``window`` leads to.
 
-    It is stationary unless ``start`` grows. ``floor`` is a least scale, for variables on their way to 0.
+    It is stationary unless ``start`` grows.
     """
     carried, growing = start.dynamics.carried, start.growing
     with suppress(Degenerate, np.linalg.LinAlgError):
-        trend, before = _newton(start, growing, floor), np.inf
+        trend, before = _newton(start, growing), np.inf
         for _ in range(_MOST_SLIDES):
             gap = trend.lasting_gap(window)
             size = abs(gap).max(initial=0.0)
-            if size <= 1e-14 or before / 2 < size <= max(TOLERANCE, trend.tolerance):
-                return trend
+            if size <= 1e-14 or size > before / 2:
+                return trend if size <= max(TOLERANCE, trend.tolerance) else None
             row, before = trend.row.copy(), size
             row[carried] += (gap * trend.units()[-1, trend.dynamics.columns])[: len(carried)]
-            trend = _newton(replace(trend, row=row), growing, floor)
+            trend = _newton(replace(trend, row=row), growing)
     return None
 
 
@@ -158,7 +171,7 @@ class _Trial:
     @classmethod
     def of(cls, trend: Trend, growing: bool) -> _Trial:
         dynamics = trend.dynamics
-        periods = [dynamics.solved(trend.window(t)) for t in range(1 + growing)]
+        periods = [dynamics.solved(trend.window(t), trend.peaks) for t in range(1 + growing)]
         first, last = periods[0].window[-1], periods[-1].window[-1]
         row, rates = first.copy(), np.where(first * np.sign(last) > 0, np.log(last / first), 0.0)
         row[dynamics.carried], rates[dynamics.carried] = (
@@ -204,11 +217,11 @@ class _Trial:
         return _Trial.of(replace(trend, row=row, rates=rates), growing)
 
 
-def _newton(start: Trend, growing: bool, floor: Array | float) -> Trend:
+def _newton(start: Trend, growing: bool) -> Trend:
     """Unit roots make the Jacobian singular, so each step is the shortest that would close the gaps."""
     trial = _Trial.of(start, growing)
     for _ in range(_MOST_STEPS):
-        scale = np.maximum(trial.periods[0].scale, floor)
+        scale = np.maximum(trial.periods[0].scale, start.floor)
         weights = trial.weights(scale)
         gaps, slopes = trial.gaps() / weights, trial.slopes(scale) / weights[:, None]
         if not (np.isfinite(gaps).all() and np.isfinite(slopes).all()):
@@ -222,7 +235,7 @@ def _newton(start: Trend, growing: bool, floor: Array | float) -> Trend:
         trial = better or trial
         if better is None or abs(step).max() <= NOTHING:
             break
-    return _verified(trial, floor)
+    return _verified(trial)
 
 
 def _descent(trial: _Trial, step: Array, scale: Array, weights: Array) -> _Trial | None:
@@ -235,9 +248,9 @@ def _descent(trial: _Trial, step: Array, scale: Array, weights: Array) -> _Trial
     return None
 
 
-def _verified(trial: _Trial, floor: Array | float) -> Trend:
+def _verified(trial: _Trial) -> Trend:
     trend = trial.trend
-    rounding = abs(trend.row) <= NOTHING * np.maximum(trial.periods[0].scale, floor)
+    rounding = abs(trend.row) <= NOTHING * np.maximum(trial.periods[0].scale, trend.floor)
     rounding[trend.dynamics.unknowns :] = False
     still = rounding | (abs(trend.rates) <= NOTHING)
     trend = replace(trend, row=np.where(rounding, 0.0, trend.row), rates=np.where(still, 0.0, trend.rates))

@@ -42,6 +42,10 @@ def test_paths_match_finite_differences(library, name, start, end):
     assert (abs(found - expected) <= 1e-5 * abs(expected).max() + 1e-8 * sizes + 1e-6).all().all()
 
 
+def test_no_periods():
+    assert sfc.load("sim").multipliers("Gd", 0)["Y"].tolist() == [0]
+
+
 def test_several_inputs_on_a_calendar():
     data = pd.DataFrame({"Gd": [20.0, 21, 22, 23]}, index=pd.period_range("2020Q1", periods=4, freq="Q"))
     found = sfc.load("sim").multipliers(["Gd", "theta"], data=data, start="2020Q3")

@@ -29,6 +29,20 @@ def test_a_conserved_product():
     assert found.eigenvalues.tolist() == exactly([0.9])
 
 
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_stocks_that_drain_into_another_in_any_units(unit):
+    found = steady(
+        "a = 0.9 * a(-1)",
+        f"b = 0.999 * b(-1) + 0.1 * a(-1) * {unit}",
+        f"d(c) = 0.001 * b(-1) / {unit}",
+        a=2,
+        c=1,
+    )
+    assert found.values[["a", "b", "c"]].tolist() == exactly([0, 0, 3])
+    assert found.eigenvalues.tolist() == exactly([0.999, 0.9])
+    assert not found.growth.any()
+
+
 def test_hysteresis_that_no_formula_conserves():
     found = steady("gap = 0.9 * gap(-1)", "d(scar) = gap^2", gap=1)
     assert found.values.tolist() == exactly([0, 0.81 / 0.19])
@@ -104,6 +118,12 @@ def test_a_small_drift_is_a_drift(opening):
 def test_a_quickening_drift_is_not_growth():
     with pytest.raises(sfc.SolveError, match="v: up by 1 a period"):
         steady("d(v) = 1", "d(x) = v")
+
+
+def test_an_explosion_with_no_steady_state_is_not_stable_growth():
+    # The denominator of steady output, (1 - alpha1) * (1 - delta * kappa) - alpha2 * kappa, is 0.
+    with pytest.raises(sfc.SolveError, match=r"(?s)no steady state.*\+5% a period"):
+        sfc.load("bmw").replace(parameters={"kappa": 2}).steady_state()
 
 
 def test_a_cycle_with_no_centre():

@@ -1,6 +1,7 @@
 """Steady states and their roots, against closed forms."""
 
 import math
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -110,6 +111,11 @@ def test_inputs_are_held_at_their_last_values():
     assert sim.steady_state(shocks=[sfc.Shock("Gd", 40, start=900)]).values["Y"] == exactly(200)
     assert sim.steady_state(shocks=[sfc.Shock("Gd", 40, end=900)]).values["Y"] == exactly(100)
     assert sim.steady_state(initial=sim.simulate(9, shocks=sfc.Shock("Gd", 30))).values["Y"] == exactly(150)
+
+
+def test_a_steady_state_can_be_sent_between_processes():
+    steady = pickle.loads(pickle.dumps(sfc.load("sim").steady_state()))
+    assert steady.multipliers("Gd").loc["Y", "Gd"] == exactly(5)
 
 
 def test_regimes_are_named():

@@ -59,7 +59,7 @@ def test_setting_an_equation_aside():
         ("lp", "BLd"),
         ("growth", "Ck"),
         ("growth", "Bhd"),
-        ("openflex", "ck_uk"),
+        ("openflex", "c_k_uk"),
         ("insout", "W"),
     ],
 )
