@@ -6,6 +6,7 @@ import dataclasses
 import html
 import math
 import numbers
+import textwrap
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,7 +59,7 @@ class Audit:
     def _verdict(self) -> str:
         statuses = self.identities["status"].tolist()
         tally = ", ".join(
-            f"{statuses.count(status)} {'failing' if status == 'fails' else status}"
+            f"{statuses.count(status):,} {'failing' if status == 'fails' else status}"
             for status in _STATUSES
             if status in statuses
         )
@@ -80,7 +81,10 @@ class Audit:
             f"{verdict} {count(len(statuses), 'identity', 'identities')}: {tally}." if tally else verdict
         ]
         if self.ok:
-            lines += [f"Redundant by Walras's law: {text}" for text in self.redundant]
+            lines += [
+                f"Redundant by Walras's law: {textwrap.shorten(text, 200, placeholder=' ...')}"
+                for text in self.redundant
+            ]
         return "\n".join(lines)
 
 

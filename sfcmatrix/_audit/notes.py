@@ -10,8 +10,8 @@ from sfcmatrix._audit.probes import opening_values
 from sfcmatrix._audit.proofs import assumed_of_inputs
 from sfcmatrix._audit.symptoms import whole
 from sfcmatrix._closure.closed_model import ClosedModel
-from sfcmatrix._closure.deduction import implied_by_accounts
 from sfcmatrix._closure.opening import opening_imbalance
+from sfcmatrix._closure.superfluous import superfluous
 from sfcmatrix._origin import compose
 from sfcmatrix._wording import did_you_mean, listing
 
@@ -73,11 +73,7 @@ def assumption_findings(model: ClosedModel) -> Iterator[Finding]:
 def notes(model: ClosedModel) -> Iterator[Finding]:
     specification, closure = model.specification, model.closure
     statements = closure.problem.statements
-    idle = {
-        s.position for s in closure.standings if s.identity is None and s.position in closure.deduction.proved
-    }
-    implied = set(implied_by_accounts(closure.deduction)) if model.identities else set()
-    for position in sorted(implied or idle):
+    for position in superfluous(closure.deduction):
         condition = statements[position].condition
         if not statements[position].only_checked and position not in closure.redundant:
             headline = (

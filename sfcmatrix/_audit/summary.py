@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections import Counter
 
 from sfcmatrix._closure.closed_model import ClosedModel
@@ -54,7 +55,8 @@ def run_summary(model: ClosedModel, solution: Solution) -> str:
     for position in model.closure.redundant[:_MOST]:
         condition = model.closure.problem.statements[position].condition
         gap = solution.largest_gap(condition)[0]
-        lines.append(f"Redundant: {condition.text} ({condition.label}), largest gap {gap:.2g}.")
+        text = textwrap.shorten(condition.text, 200, placeholder=" ...")
+        lines.append(f"Redundant: {text} ({condition.label}), largest gap {gap:.2g}.")
     if model.identities:
         worst = max(solution.largest_gap(condition)[1] for condition in model.system.checks)
         lines.append(f"Largest gap in any row or column, relative to its terms: {worst:.2g}.")
@@ -72,5 +74,4 @@ def run_summary(model: ClosedModel, solution: Solution) -> str:
 
 def _description(model: ClosedModel, name: str) -> str:
     variable = model.specification.variables.get(name)
-    text = variable.description if variable else ""
-    return text if len(text) <= 44 else text[:41].rstrip() + "..."
+    return textwrap.shorten(variable.description, 44, placeholder="...") if variable else ""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -257,54 +257,30 @@ class Deduction:
             span.add(rule.source, point.gradient(known[rule.source]), rule.pivot.__ne__)
         return span
 
+    def combination(self, position: int) -> list[tuple[Premise, int]]:
+        """The premises that a statement's proof combines, each with its multiplier's value at `point`."""
+        found = []
+        gradient = self.point.gradient(self.polynomials[position])
+        for source, weight in self._gradients.combination(gradient).items():
+            if source >= self._offset:
+                statement = source - self._offset
+                found.append((Premise(statement, self.problem.statements[statement].residual), weight))
+            elif source >= self._axioms:
+                found.append((self._past[source - self._axioms][0], weight))
+        return found
+
     def derivation(self, position: int) -> list[tuple[Premise, int, Name | None]]:
-        """The premises that a proved statement combines, each with a sign and any factor of its own.
+        """The premises of a proof, each with a sign and any variable of the statement that multiplies it.
 
         The sign is 0 for a multiplier of any other shape.
         """
-        point, span, algebra = self.point, self._gradients, self.algebra
-        own = algebra.names(self.polynomials[position])
-        names: dict[int, Name | None] = {point.values[algebra.variable(n.name, n.lag)]: n for n in own}
-        names[1] = None
-        found: list[tuple[Premise, int, Name | None]] = []
-        for source, weight in span.combination(point.gradient(self.polynomials[position])).items():
-            if source >= self._offset:
-                statement = source - self._offset
-                premise = Premise(statement, self.problem.statements[statement].residual)
-            elif source >= self._axioms:
-                premise = self._past[source - self._axioms][0]
-            else:
-                continue
-            sign = 1 if weight in names else -1 if PRIME - weight in names else 0
-            found.append((premise, sign, names.get(sign * weight % PRIME)))
+        own = self.algebra.names(self.polynomials[position])
+        factors: dict[int, Name | None] = {
+            self.point.values[self.algebra.variable(n.name, n.lag)]: n for n in own
+        }
+        factors[1] = None
+        found = []
+        for premise, weight in self.combination(position):
+            sign = 1 if weight in factors else -1 if PRIME - weight in factors else 0
+            found.append((premise, sign, factors.get(sign * weight % PRIME) if sign else None))
         return found
-
-
-def implied_by_accounts(deduction: Deduction) -> list[int]:
-    """Typed equations that could all be deleted, found by closing the model with the identities first."""
-    problem = deduction.problem
-    statements = problem.statements
-    in_accounts = {name for s in statements if s.identity for name in tree.names(s.residual)}
-
-    def rank(position: int) -> int:
-        # Of two equations that imply each other, the one to go is about a variable of the matrices.
-        statement = statements[position]
-        return (
-            0
-            if statement.identity
-            else 1 + in_accounts.issuperset(tree.names(statement.condition.equation.left))
-        )
-
-    order = sorted(range(len(statements)), key=rank)
-    reordered = replace(problem, statements=tuple(statements[position] for position in order))
-    second = Deduction(reordered, deduction.constant, deduction.values)
-    implied = {order[place] for place in second.proved if reordered.statements[place].identity is None}
-    if not implied:
-        return []
-    # A proof may have leaned on a deleted equation's own past.
-    rest = replace(
-        problem, statements=tuple(s for position, s in enumerate(statements) if position not in implied)
-    )
-    third = Deduction(rest, deduction.constant, deduction.values)
-    as_good = not third.undetermined and len(third.leftovers) <= len(deduction.leftovers)
-    return sorted(implied) if as_good else []

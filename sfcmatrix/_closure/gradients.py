@@ -9,6 +9,7 @@ from __future__ import annotations
 import heapq
 import random
 from collections.abc import Callable, Set
+from typing import Any
 
 from sfcmatrix._closure.elimination import Elimination, by_exponent
 from sfcmatrix._expressions.polynomial import Algebra, Coefficient, Monomial, Polynomial
@@ -82,11 +83,15 @@ class Span:
         self._rows: list[tuple[int, int, Vector, int, Vector]] = []
         """The key, the pivot, the reduced vector, one over its pivot entry, and the rows taken from it."""
 
-    def add(self, key: int, vector: Vector, cost: Callable[[int], object]) -> bool:
+    @property
+    def pivots(self) -> list[int]:
+        return list(self._row_for)
+
+    def add(self, key: int, vector: Vector, cost: Callable[[int], Any]) -> bool:
         """Add a vector, pivoting on its cheapest entry; False if it was in the span already."""
         rest, taken = self._reduce(vector)
         if rest:
-            pivot = min(rest, key=cost)  # type: ignore[arg-type]
+            pivot = min(rest, key=cost)
             self._row_for[pivot] = len(self._rows)
             self._rows.append((key, pivot, rest, inverse(rest[pivot]), taken))
         return bool(rest)
