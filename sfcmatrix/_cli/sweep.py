@@ -14,6 +14,8 @@ from sfcmatrix._cli import options
 from sfcmatrix._draws import check_size, grid
 from sfcmatrix._errors import InputError, SolveError
 from sfcmatrix._files.data import check_results_path
+from sfcmatrix._files.grid import cell_text
+from sfcmatrix._specification.values import number
 from sfcmatrix._sweep import Sweep
 from sfcmatrix._wording import count, listing
 
@@ -70,9 +72,9 @@ def _draws(texts: list[str]) -> pd.DataFrame:
     ranges: dict[str, tuple[float, float, int]] = {}
     for text in texts:
         parts = _RANGE.fullmatch(text)
-        low, high = (_number(parts[2]), _number(parts[3])) if parts else (math.nan, math.nan)
-        if not parts or not math.isfinite(high - low):
+        if not parts:
             raise InputError(f"--vary {text}: expected NAME=LOW:HIGH:COUNT, as in theta=0.1:0.3:21")
+        low, high = (number(part, f"--vary {text}") for part in (parts[2], parts[3]))
         if int(parts[4]) < (1 if low == high else 2):
             raise InputError(f"--vary {text}: COUNT is how many values to try, and a range needs 2 or more")
         if parts[1] in ranges:
@@ -81,10 +83,6 @@ def _draws(texts: list[str]) -> pd.DataFrame:
     check_size(math.prod(each[2] for each in ranges.values()), len(ranges))
     # Rounding turns 0.30000000000000004 back into the 0.3 that was meant.
     return grid({name: [float(f"{x:.15g}") for x in np.linspace(*each)] for name, each in ranges.items()})
-
-
-def _number(text: str) -> float:
-    return float(pd.to_numeric(text.strip(), errors="coerce"))
 
 
 def _first_failure(sweep: Sweep) -> str:
@@ -100,7 +98,7 @@ def _summary(sweep: Sweep, shown: list[str]) -> str:
     lines = [
         f"{count(len(sweep.draws), 'run')}, varying {listing(sweep.draws.columns)}.",
         "",
-        tabulate(rows, [f"In period {sweep.data.index[-1][1]}", *_LEVELS], floatfmt=".6g"),
+        tabulate(rows, [f"In period {cell_text(sweep.data.index[-1][1])}", *_LEVELS], floatfmt=".6g"),
     ]
     if len(sweep.failures):
         lines += ["", f"{count(len(sweep.failures), 'run')} failed, and the table leaves them out."]

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sfcmatrix._errors import InputError
+from sfcmatrix._files.grid import cell_text
 from sfcmatrix._files.periods import is_dated, period_label
 
 FIRST_YEAR = 1000
@@ -30,7 +31,7 @@ def plain(periods: int) -> pd.Index:
 
 
 def span(labels: pd.Index) -> str:
-    return f"{labels[0]} to {labels[-1]}"
+    return f"{cell_text(labels[0])} to {cell_text(labels[-1])}"
 
 
 def resized(labels: pd.Index, periods: int) -> pd.Index:
@@ -50,7 +51,7 @@ def resized(labels: pd.Index, periods: int) -> pd.Index:
         with suppress(OverflowError, pd.errors.OutOfBoundsDatetime):
             return labels.append(pd.date_range(last, periods=more + 1, freq=pace)[1:]).rename("period")
     raise InputError(
-        f"there is no telling what period follows {last}. Give data with a row for every period."
+        f"there is no telling what period follows {cell_text(last)}. Give data with a row for every period."
     )
 
 

@@ -15,6 +15,7 @@ from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._closure.opening import opening_state
 from sfcmatrix._errors import InputError
 from sfcmatrix._expressions.tree import Symbol, names
+from sfcmatrix._files.grid import cell_text
 from sfcmatrix._limits import MAX_VALUES
 from sfcmatrix._simulation import calendar
 from sfcmatrix._simulation.observed import Data, Observed, observed
@@ -161,7 +162,7 @@ def _require_values(
             ]:
                 raise InputError(
                     f"{inputs[at]} has no value in {'period' if len(periods) == 1 else 'periods'}"
-                    f" {listing(labels[periods], most=5)}, which {sources[-1]} should give."
+                    f" {listing(map(cell_text, labels[periods]), most=5)}, which {sources[-1]} should give."
                     f" The run is from {calendar.span(labels)}: fill the gap, or ask for fewer periods."
                 )
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._errors import InputError
+from sfcmatrix._files.grid import cell_text
 from sfcmatrix._simulation import calendar
 from sfcmatrix._specification.shock import Shock
 from sfcmatrix._wording import did_you_mean, listing
@@ -111,14 +112,13 @@ def on_calendar(labels: pd.Index, shock: Shock, what: str, in_scenario: bool = F
             start, first = value.index[0], max(0, _period(labels, value.index[0], "start", what, False))
         last = _period(labels, value.index[-1], "end", what, False) if last is None else last
     first = 1 if first is None else first
-    solved = f"The run opens at {labels[0]} and ends at {labels[-1]}."
+    solved = f"The run opens at {cell_text(labels[0])} and ends at {cell_text(labels[-1])}."
     if first < 0 or (first >= len(labels) and start is not None and not in_scenario):
-        raise InputError(f"{what} starts in period {start}, outside the run. {solved}")
+        raise InputError(f"{what} starts in period {cell_text(start)}, outside the run. {solved}")
     if last is not None and last < max(first, 1):
+        when = "" if shock.end is None else f" in period {cell_text(shock.end)},"
         reason = "before it starts" if last < first else "before the first solved period"
-        raise InputError(
-            f"{what} ends{'' if shock.end is None else f' in period {shock.end},'} {reason}. {solved}"
-        )
+        raise InputError(f"{what} ends{when} {reason}. {solved}")
     return Setting(shock.name, value, max(first, 1), last, what)
 
 
@@ -135,7 +135,7 @@ def _period(
     found = calendar.position(labels, label, side)
     if found is None:
         raise InputError(
-            f"{what} {side}s in period {label}, which is not a label of this run."
+            f"{what} {side}s in period {cell_text(label)}, which is not a label of this run."
             f" Its periods are {calendar.span(labels)}."
         )
     return found

@@ -8,8 +8,8 @@ from math import isfinite
 
 from sfcmatrix._closure.system import System
 from sfcmatrix._errors import InputError, SolveError
+from sfcmatrix._files.grid import cell_text
 from sfcmatrix._solver.checks import first_leak, leak_message
-from sfcmatrix._solver.drift import last_clean, settle
 from sfcmatrix._solver.failure import explain
 from sfcmatrix._solver.paths import Paths
 from sfcmatrix._solver.program import Program, Stopped, program
@@ -33,21 +33,12 @@ def advance(
     """
     check_method(method)
     last = paths.periods if last is None else last
-    code, start, stop, reached = program(system), first, last, 0
-    while start <= last:
-        failed, message = _solve(code, paths, start, stop, method)
-        leak = first_leak(system, paths, start, failed - 1) if check else None
-        if leak is None:
-            if message:
-                raise _error(message, paths, failed)
-            start, stop = stop + 1, min(last, 2 * stop - start + 1)
-            continue
+    failed, message = _solve(program(system), paths, first, last, method)
+    if check and (leak := first_leak(system, paths, first, failed - 1)):
         period, conditions = leak
-        clean = last_clean(conditions, paths, first, period)
-        if clean is None or period <= reached:
-            raise _error(leak_message(conditions, paths, period), paths, period)
-        settle(system, paths, clean)
-        start, stop, reached = clean + 1, min(last, 2 * period - clean), period
+        raise _error(leak_message(conditions, paths, period), paths, period)
+    if message:
+        raise _error(message, paths, failed)
 
 
 def _error(message: str, paths: Paths, period: int) -> SolveError:
@@ -91,7 +82,7 @@ def _solve(code: Program, paths: Paths, first: int, last: int, method: str | Non
             past.append(row)
             period, offset = period + 1, offset + width
     except Stopped as stop:
-        message = explain(code.blocks, stop, paths.labels[period], period == 1)
+        message = explain(code.blocks, stop, cell_text(paths.labels[period]), period == 1)
     # Adding zero turns -0.0, which would print with its sign, into 0.0.
     paths.values[window, columns] = values + 0.0
     return period, message

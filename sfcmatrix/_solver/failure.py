@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -26,7 +26,7 @@ _UNSTABLE = "The model may be unstable: look at the periods before this one."
 _OPENING = "If a lagged value is 0 only because the model starts from nothing, give it an initial value."
 
 
-def explain(blocks: Sequence[Block], stop: Stopped, period: Hashable, first: bool) -> str:
+def explain(blocks: Sequence[Block], stop: Stopped, period: str, first: bool) -> str:
     values = stop.values
     block = next(
         block

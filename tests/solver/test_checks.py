@@ -56,3 +56,8 @@ def test_opening_data_may_be_rounded_to_twelve_digits():
         400, initial={"Hh": 100.000000000, "Hs": 100.000000001}, shocks=[sfc.Shock("Gd", 0)]
     )
     assert run.data["Hs"].iloc[-1] == pytest.approx(1e-9, rel=1e-3)
+
+
+def test_rounding_that_earns_interest_does_not_stop_a_long_run():
+    last = sfc.load("bmwk").simulate(3000).data.iloc[-1]
+    assert last["Mh"] == pytest.approx(last["kappa"] * last["Y"], rel=1e-12)
