@@ -26,6 +26,7 @@ from sfcmatrix._audit.model_audit import audit_model, identity_table, require_so
 from sfcmatrix._calibration import Calibration
 from sfcmatrix._closure.closed_model import ClosedModel, close
 from sfcmatrix._errors import InputError
+from sfcmatrix._errors import InputError
 from sfcmatrix._expressions.printer import to_text
 from sfcmatrix._expressions.tree import Name
 from sfcmatrix._run import Run
@@ -205,6 +206,8 @@ class Model:
     def audit(self, data: pd.DataFrame | FilePath | None = None, *, tolerance: float | None = None) -> Audit:
         """Prove that the accounts close, or find the fault. Given ``data``, do as `audit_data` does."""
         if data is None and not self._closed.numerical:
+            if tolerance is not None:
+                raise InputError("a tolerance is for an audit of data: a model's own audit is exact")
             return audit_model(self._closed)
         return audit_against_data(self._closed, data, tolerance)
 

@@ -12,7 +12,6 @@ from sfcmatrix._accounts.matching import (
     Position,
     capital_accounts,
     match_flows,
-    product_definitions,
     stock_positions,
 )
 from sfcmatrix._expressions import tree
@@ -32,11 +31,13 @@ def complete(specification: Specification) -> Accounts:
     if stocks is None:
         rows = _rows_of_differences(transactions)
         return Accounts(None, transactions, specification.revaluations, currencies, (), rows, prices)
+    defined = pricing.product_definitions(specification.equations)
     flows = match_flows(stocks, transactions, specification.equations, prices) if transactions else {}
     if transactions and all(row in stocks.row_totals for row, _ in flows):
-        transactions, derived = _with_change_rows(stocks, transactions, specification.revaluations, prices)
+        transactions, derived = _with_change_rows(
+            stocks, transactions, specification.revaluations, prices, defined
+        )
         flows |= derived
-    defined = product_definitions(specification.equations)
     holdings = tuple(
         _holding(stocks, position, flows.get(position, []), prices, defined, transactions is not None)
         for position in stock_positions(stocks)
@@ -144,7 +145,11 @@ def _new_label(label: str, taken: set[str]) -> str:
 
 
 def _with_change_rows(
-    stocks: Matrix, transactions: Matrix, revaluations: Matrix | None, prices: Set[str]
+    stocks: Matrix,
+    transactions: Matrix,
+    revaluations: Matrix | None,
+    prices: Set[str],
+    definitions: Mapping[str, Expr],
 ) -> tuple[Matrix, dict[Position, list[Flow]]]:
     rows, columns, cells = list(transactions.rows), list(transactions.columns), dict(transactions.cells)
     taken = {row.label for row in rows}
@@ -154,8 +159,9 @@ def _with_change_rows(
     new_rows: dict[int, int] = {}
     for asset, holder in stock_positions(stocks):
         stock, sector = stocks.cells[asset, holder], stocks.columns[holder].sector
-        bought = pricing.purchases(stock.expr, prices)
-        if revaluations and pricing.gains(stock.expr, prices) == tree.ZERO:
+        value = pricing.valued(stock.expr, definitions, prices)
+        bought = pricing.purchases(value, prices)
+        if revaluations and pricing.gains(value, prices) == tree.ZERO:
             # With no price to explain it, a typed revaluation (a write-off) is not part of the transaction.
             written = (revaluations.cells[cell].expr for cell in revalued.get((asset, sector), ()))
             bought = simplified(tree.total([(1, bought), *((-1, expr) for expr in written)]))
@@ -186,8 +192,7 @@ def _holding(
     transaction = tree.total((-flow.sign, flow.term) for flow in flows)
     if not flows and (real or not has_transactions):
         # A sector that builds its own capital shows no payment for it.
-        valued = tree.substitute(stock, lambda name: definitions.get(name.name, name))
-        transaction = pricing.purchases(valued if set(tree.names(valued)) & prices else stock, prices)
+        transaction = pricing.purchases(pricing.valued(stock, definitions, prices), prices)
     change = tree.total((sign, tree.difference(term)) for sign, term in pricing.terms(stock))
     rest = tree.minus(change, transaction)
     gain = pricing.gains(stock, prices)

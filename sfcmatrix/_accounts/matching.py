@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from sfcmatrix._accounts.prices import differenced, terms
+from sfcmatrix._accounts.prices import differenced, product_definitions, terms, valued, written_out
 from sfcmatrix._expressions import tree
-from sfcmatrix._expressions.polynomial import Algebra, Polynomial, multiply, power
-from sfcmatrix._expressions.tree import Equation, Expr, Name, Product
+from sfcmatrix._expressions.polynomial import Algebra, Polynomial, multiply, plus, power
+from sfcmatrix._expressions.tree import Equation, Expr, Name
 from sfcmatrix._specification.matrix import Matrix
 
 Position = tuple[int, int]
@@ -65,26 +65,6 @@ def match_flows(
     return dict(found)
 
 
-def product_definitions(equations: Sequence[Equation]) -> dict[str, Expr]:
-    """Names typed as a single product or another name, as ``K = k * p``."""
-    return {
-        equation.left.name: equation.right
-        for equation in equations
-        if isinstance(equation.left, Name)
-        and not equation.left.lag
-        and equation.left.name not in tree.names(equation.right)
-        and isinstance(equation.right, Product | Name)
-        and all(not isinstance(node, tree.Sum | tree.Call) for node in tree.walk(equation.right))
-    }
-
-
-def written_out(expr: Expr, definitions: Mapping[str, Expr], depth: int = 2) -> Expr:
-    """The expression with this period's defined names replaced by their definitions."""
-    for _ in range(depth):
-        expr = tree.substitute(expr, lambda name: name if name.lag else definitions.get(name.name, name))
-    return expr
-
-
 class _Matcher:
     def __init__(
         self, stocks: Matrix, transactions: Matrix, equations: Sequence[Equation], prices: Set[str]
@@ -120,20 +100,30 @@ class _Matcher:
         own: dict[tuple[str, str], list[int]] = defaultdict(list)
         anywhere: dict[str, dict[int, None]] = defaultdict(dict)
         for (row, sector), position in self.held.items():
-            for name in tree.names(self.stocks.cells[position].expr):
+            stock = self.stocks.cells[position].expr
+            for name in dict.fromkeys(
+                [*tree.names(stock), *tree.names(valued(stock, self.definitions, self.prices))]
+            ):
                 own[name, sector].append(row)
                 anywhere[name][row] = None
         moved_in: dict[Position, set[str]] = {}
+        options: dict[int, list[int]] = {}
+        votes: Counter[tuple[int, int]] = Counter()
         for number, flow in enumerate(self.flows):
             cell = flow.row, flow.column
             if cell not in moved_in:
                 moved_in[cell] = differenced(self.transactions.cells[cell].expr) - self.prices
             moved = [name for name in tree.names(flow.term) if name in moved_in[cell]]
             rows = [row for name in moved for row in own[name, self.sector(flow)]]
-            for row in rows or [row for name in moved for row in anywhere[name]]:
-                if stock := self.holding(row, flow):
-                    self.owner[number] = stock
-                    break
+            rows = rows or [row for name in moved for row in anywhere[name]]
+            options[number] = [row for row in rows if self.holding(row, flow)]
+            votes.update((flow.row, row) for row in set(options[number]))
+        for number, rows in options.items():
+            # A name that is in two stocks of one sector goes with the rest of its row.
+            flow = self.flows[number]
+            if rows:
+                asset = max((votes[flow.row, row], -place, row) for place, row in enumerate(rows))[2]
+                self.owner[number] = self.held[asset, self.sector(flow)]
 
     def match_accumulations(self) -> None:
         """``-I`` belongs to ``K`` where an equation says ``K = K(-1) + I``.
@@ -169,8 +159,10 @@ class _Matcher:
                     level = self.expand(Name(name))
                     if len(level) == 1 and (monomial := next(iter(level))) in rule:
                         scale = multiply(self.expand(stock), power({monomial: rule[monomial]}, -1))
+                        # Without last period's stock, which depreciation at a typed rate would merge with.
+                        past = multiply(self.expand(Name(name, 1)), {(): rule[monomial]})
                         if len(scale) == 1:
-                            yield multiply(rule, scale)
+                            yield multiply(plus(rule, past), scale)
 
     def expand(self, expr: Expr) -> Polynomial:
         return self.algebra.expand(written_out(expr, self.definitions))

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Set
+from collections.abc import Collection, Mapping, Sequence, Set
 
 from sfcmatrix._expressions import tree
 from sfcmatrix._expressions.polynomial import Algebra
-from sfcmatrix._expressions.tree import Call, Expr, Product, Sum
+from sfcmatrix._expressions.tree import Call, Equation, Expr, Name, Product, Sum
 from sfcmatrix._specification.specification import Specification
 
 
@@ -22,6 +22,34 @@ def differenced(expr: Expr) -> set[str]:
     return moving - {name.name for name in algebra.names(algebra.expand(expr))}
 
 
+def product_definitions(equations: Sequence[Equation]) -> dict[str, Expr]:
+    """Names typed as a single product or another name, as ``K = k * p``."""
+    return {
+        equation.left.name: equation.right
+        for equation in equations
+        if isinstance(equation.left, Name)
+        and not equation.left.lag
+        and equation.left.name not in tree.names(equation.right)
+        and isinstance(equation.right, Product | Name)
+        and all(not isinstance(node, tree.Sum | tree.Call) for node in tree.walk(equation.right))
+    }
+
+
+def written_out(expr: Expr, definitions: Mapping[str, Expr], depth: int = 2) -> Expr:
+    """The expression with this period's defined names replaced by their definitions."""
+    for _ in range(depth):
+        expr = tree.substitute(expr, lambda name: name if name.lag else definitions.get(name.name, name))
+    return expr
+
+
+def valued(stock: Expr, definitions: Mapping[str, Expr], prices: Set[str]) -> Expr:
+    """A stock as price times quantity, where an equation such as ``B = p * b`` gives it so."""
+    spelt = written_out(stock, definitions, depth=1)
+    return (
+        spelt if prices.isdisjoint(tree.names(stock)) and not prices.isdisjoint(tree.names(spelt)) else stock
+    )
+
+
 def find_prices(specification: Specification) -> frozenset[str]:
     """The names declared as prices or exchange rates, and the ``p`` of each typed ``p * d(q)``."""
     prices = set(specification.prices)
@@ -29,10 +57,11 @@ def find_prices(specification: Specification) -> frozenset[str]:
     stocks, flows = specification.balance_sheet, specification.transactions
     if stocks is None or flows is None:
         return frozenset(prices)
+    definitions = product_definitions(specification.equations)
     products = {
         frozenset(tree.names(term))
         for cell in stocks.cells.values()
-        for _, term in terms(cell.expr)
+        for _, term in (*terms(cell.expr), *terms(written_out(cell.expr, definitions, depth=1)))
         if isinstance(term, Product)
     }
     for cell in flows.cells.values() if products else ():

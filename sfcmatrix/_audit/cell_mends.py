@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 from sfcmatrix._audit.clues import EXACT, LIKELY, NEARBY, UNRELATED, Clues, with_name
@@ -15,6 +16,9 @@ from sfcmatrix._specification.matrix import Cell, Matrix
 
 Found = Iterator[tuple[int, Mend]]
 
+_SUBTOTAL = re.compile(
+    r"net (lending|borrowing|acquisition)|balance|saving|surplus|total|nafa", re.IGNORECASE
+)
 _MOST_COLUMNS = 16  # in a wider matrix an entry is tried only under the columns that are suspected
 
 
@@ -32,6 +36,7 @@ def cell_mends(clues: Clues, matrix: Matrix) -> Found:
             yield from _counter_entries(clues, matrix, row)
     if matrix.name == "transactions":
         yield from _new_rows(clues, matrix)
+        yield from _subtotals(matrix)
 
 
 def _slips(clues: Clues, matrix: Matrix, row: int, column: int, cell: Cell) -> Found:
@@ -75,7 +80,7 @@ def _moves(clues: Clues, matrix: Matrix, row: int, column: int, cell: Cell) -> F
                 yield (promise if suspected else min(promise + 1, NEARBY)), mend
     for other, second in matrix.row_entries(row).items() if len(matrix.columns) <= _MOST_COLUMNS else ():
         leftover = tree.minus(cell.expr, second.expr)
-        if other > column and clues.value(leftover) in clues.gaps:
+        if other > column and second.expr != tree.negative(cell.expr) and clues.value(leftover) in clues.gaps:
             advice = f"Swap it with the entry under {matrix.columns[other].label}."
             edits = {place: second.expr, (matrix.name, row, other): cell.expr}
             yield LIKELY, Mend("wrong-sector", "two entries look swapped", leftover, origin, advice, edits)
@@ -123,6 +128,18 @@ def _namesakes(clues: Clues, entry: Expr) -> list[Expr]:
         for other in sorted(unused)
         if len(other) > 1 and other[:-1] == node.name[:-1]
     ]
+
+
+def _subtotals(flows: Matrix) -> Found:
+    for row, heading in enumerate(flows.rows):
+        if _SUBTOTAL.search(heading.label) and (entries := flows.row_entries(row)):
+            first = next(iter(entries.values()))
+            edits: dict[Place, Expr] = {(flows.name, row, column): tree.ZERO for column in entries}
+            reason = "the row looks like a subtotal, and is counted as a payment too"
+            advice = (
+                f"Label it [{heading.label}] to make it a memo item, with an equation for each of its names."
+            )
+            yield EXACT, Mend("subtotal", reason, first.expr, whole(first.source), advice, edits)
 
 
 def _new_rows(clues: Clues, flows: Matrix) -> Found:

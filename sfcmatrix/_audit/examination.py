@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from sfcmatrix._accounts.accounts import Accounts
+from sfcmatrix._audit.findings import Finding
 from sfcmatrix._audit.plausibility import implausible, misplaced_entries
-from sfcmatrix._audit.symptoms import Symptom, account_symptoms
+from sfcmatrix._audit.symptoms import Symptom, account_symptoms, whole
 from sfcmatrix._closure.closure import pose
 from sfcmatrix._closure.deduction import Deduction
-from sfcmatrix._closure.statements import Statement
+from sfcmatrix._closure.statements import DOUBTFUL, Statement
 from sfcmatrix._expressions import tree
+from sfcmatrix._origin import compose
 from sfcmatrix._specification.specification import Specification
 
 
@@ -67,8 +69,29 @@ def examination_of(
         if s.identity and polynomial
     ]
     symptoms = (*account_symptoms(specification, accounts), *implausible(specification, accounts, rows))
+    symptoms += tuple(_zeroing(statements[p]) for p in deduction.imposed if statements[p].tier == DOUBTFUL)
     leaks = {p: statements[p] for p in deduction.unproved if leak_key(statements[p]) not in excused}
     return Examination(specification, accounts, deduction, symptoms, leaks)
+
+
+def _zeroing(statement: Statement) -> Symptom:
+    """A row of one variable is imposed only where an equation is missing too, which it then hides."""
+    identity = statement.identity
+    assert identity is not None
+    message = compose(
+        f"{identity.label} does not balance",
+        whole(identity.entries[0].cell.source),
+        f"It says {statement.condition.text}, which holds only if its entries are zero.",
+    )
+    return Symptom(
+        Finding(
+            "error",
+            "missing-entry" if len(identity.entries) == 1 else "leak",
+            message,
+            identity.matrix,
+            identity.row,
+        )
+    )
 
 
 def examine(specification: Specification, excused: Collection[object] = ()) -> Examination:

@@ -10,7 +10,7 @@ from sfcmatrix._audit.causes import cause, counting, place_of, unsigned
 from sfcmatrix._audit.diagnosis import diagnose
 from sfcmatrix._audit.examination import Examination, examination_of, leak_key
 from sfcmatrix._audit.findings import Finding
-from sfcmatrix._audit.name_mends import mentions
+from sfcmatrix._audit.name_mends import mentions, sure_misspellings
 from sfcmatrix._audit.probes import Probe, first_gap, probe
 from sfcmatrix._audit.symptoms import whole
 from sfcmatrix._closure.closed_model import ClosedModel, close
@@ -108,6 +108,11 @@ def _unexplained(
                 "error", "not-redundant", compose(headline, None, "Name another, or remove the setting.")
             )
     yield from (finding for finding in shown if finding.severity != "error")
+    for mend in sure_misspellings(examination):
+        message = compose(
+            "the model solves for a name that has no equation of its own", mend.origin, mend.advice
+        )
+        yield Finding("warning", mend.kind, message, *place_of(model.specification, mend.origin))
 
 
 def _undetermined(examination: Examination) -> Finding:

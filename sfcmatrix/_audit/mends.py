@@ -22,6 +22,7 @@ KINDS = (
     *(
         "misspelt-name",
         "input-with-equation",
+        "subtotal",
         "wrong-sector",
         "reversed-sign",
         "gain-as-transaction",

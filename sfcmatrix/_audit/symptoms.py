@@ -185,7 +185,11 @@ def _wrong_flow(
         if factors := pricing.unpriced_factors(holding.stock, accounts.prices):
             yield _unpriced(holding, stocks, flows, factors, specification)
     quantity = set(tree.names(holding.stock)) - accounts.prices
-    if not quantity.intersection(tree.names(holding.transaction), tree.names(leftover)):
+    # Repayments at a rate on last period's stock mention it too, but do not claim to be its change.
+    claimed = pricing.differenced(holding.transaction).union(
+        n for n, lag in tree.symbols(holding.transaction) if not lag
+    )
+    if not quantity.intersection(claimed, tree.names(leftover)):
         return
     severity: Severity = "error"
     kind, reason = "stock-flow", f"The stock and its flow differ by {to_text(leftover)}."

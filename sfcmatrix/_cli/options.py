@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import math
 import re
 from typing import Any
 
@@ -12,6 +11,7 @@ from sfcmatrix._files.data import period_label
 from sfcmatrix._library import load
 from sfcmatrix._model import Model
 from sfcmatrix._specification.shock import Shock
+from sfcmatrix._specification.values import number
 from sfcmatrix._wording import did_you_mean
 
 _SHOCK = re.compile(r"([^=@]+=[^@]*)@([^:]+)(?::(.+))?")
@@ -51,15 +51,9 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
 
 def _assignment(text: str, flag: str) -> tuple[str, float]:
     name, _, value = (part.strip() for part in text.partition("="))
-    try:
-        number = float(value.removesuffix("%")) / (100 if value.endswith("%") else 1)
-    except ValueError:
-        number = math.nan
-    if not name or not math.isfinite(number):
-        raise InputError(
-            f"{flag} {text}: expected a name and a number with a decimal point, as in theta=0.25"
-        )
-    return name, number
+    if not name or not value:
+        raise InputError(f"{flag} {text}: expected NAME=VALUE, as in theta=0.25")
+    return name, number(value, f"{flag} {name}")
 
 
 def _settings(arguments: argparse.Namespace) -> dict[str, float]:

@@ -223,12 +223,14 @@ class Closure:
             raise ModelError(f"too few equations: one is missing among {listing(self.undetermined)}")
         solved = {standing.solves_for: standing.condition for standing in self.standings}
         statements, imposed = self.problem.statements, self.deduction.solves_for
-        for position, rounding in self._rounding_terms():
+        amended = dict(self._rounding_terms())
+        for position, rounding in amended.items():
             condition = solved[imposed[position]]
             left = tree.total([(1, condition.equation.left), (1, rounding)])
             solved[imposed[position]] = replace(condition, equation=replace(condition.equation, left=left))
+        as_typed = imposed.keys() - amended.keys()
         checks = [
-            s.condition for position, s in enumerate(statements) if s.identity or position not in imposed
+            s.condition for position, s in enumerate(statements) if s.identity or position not in as_typed
         ]
         unknowns = self.problem.unknowns
         return System(unknowns, tuple(solved[name] for name in unknowns), self.inputs, tuple(checks))
@@ -245,7 +247,10 @@ class Closure:
             residual = statements[position].residual
             steps = deduction.derivation(position)
             compounds = any(premise.lag and (factor or not sign) for premise, sign, factor in steps)
-            if not compounds or any(lag for _, lag in tree.symbols(residual)):
+            held = statements[position].tier == tiers.STOCK_ROW or any(
+                p.statement == position for p, _, _ in steps
+            )
+            if not (compounds and held) or any(lag for _, lag in tree.symbols(residual)):
                 continue
             for premise, sign, factor in sorted(steps, key=lambda step: -len(tree.names(step[0].residual))):
                 if sign and not factor and not premise.lag and differenced(premise.residual):

@@ -91,6 +91,10 @@ class Deduction:
             atom for atom, inside in enumerate(self.algebra.inside) if not inside.isdisjoint(self.unknowns)
         }
 
+    def _constants(self) -> set[int]:
+        still = {self.algebra.variable(name) for name in self.constant}
+        return {atom for atom, inside in enumerate(self.algebra.inside) if inside <= still}
+
     def _hypotheses(self) -> list[Premise]:
         """Statements about levels, as they stood in each earlier period that the accounts reach."""
         statements, algebra = self.problem.statements, self.algebra
@@ -152,7 +156,7 @@ class Deduction:
     def _eliminate(self, left_out: set[int], doubting: bool = False) -> None:
         self._axioms = len(self.algebra.axioms)
         self._offset = offset = self._axioms + len(self._past)
-        self._elimination = eliminate(self._lines(left_out, doubting), self._moving)
+        self._elimination = eliminate(self._lines(left_out, doubting), self._moving, self._constants())
         self.proved = {p - offset: nonzero for p, nonzero in self._elimination.proved.items() if p >= offset}
         self.leftovers = {p - offset: rest for p, rest in self._elimination.leftovers.items()}
 
@@ -160,7 +164,7 @@ class Deduction:
         """What is left of each expression once the imposed statements are used: zero if they prove it so."""
         questions = [Line(self.algebra.expand(expr), goal=True) for expr in expressions]
         lines = self._lines(set(range(len(self.problem.statements))) - set(self.imposed))
-        leftovers = eliminate([*lines, *questions], self._moving).leftovers
+        leftovers = eliminate([*lines, *questions], self._moving, self._constants()).leftovers
         return [self.algebra.tree(leftovers.get(len(lines) + place, {})) for place in range(len(questions))]
 
     def solvable(self, position: int) -> set[int]:

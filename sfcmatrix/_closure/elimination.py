@@ -77,18 +77,24 @@ class Line:
     """It is not to be assumed if all that it adds is that some variable is zero."""
 
 
-def eliminate(lines: Sequence[Line], unknowns: Set[int]) -> Elimination:
+def eliminate(lines: Sequence[Line], unknowns: Set[int], constants: Set[int]) -> Elimination:
     """With the behaviour if that is quick; a large block of it would take for ever."""
     try:
-        return Elimination(lines, unknowns, with_behaviour=True)
+        return Elimination(lines, unknowns, constants, with_behaviour=True)
     except TooLarge:
-        return Elimination(lines, unknowns, with_behaviour=False)
+        return Elimination(lines, unknowns, constants, with_behaviour=False)
 
 
 class Elimination:
-    """Eliminates lines in order, and the goals last. Lines are known by their positions."""
+    """Eliminates lines in order, and the goals last. Lines are known by their positions.
 
-    def __init__(self, lines: Sequence[Line], unknowns: Set[int], with_behaviour: bool) -> None:
+    No rule is made for one of the ``constants``: from "the shares added up last period" it would conclude
+    that they always do.
+    """
+
+    def __init__(
+        self, lines: Sequence[Line], unknowns: Set[int], constants: Set[int], with_behaviour: bool
+    ) -> None:
         self.rules: list[Rule] = []
         self.proved: dict[int, Factors] = {}
         """The lines that follow from earlier ones, with what the proof takes not to be zero."""
@@ -96,7 +102,7 @@ class Elimination:
         """What remains of each goal that is not proved."""
         self.vanishing: set[int] = set()
         """The doubted lines that were not assumed."""
-        self._unknowns = unknowns
+        self._unknowns, self._constants = unknowns, constants
         self._rule_for: dict[int, int] = {}
         kept = (p for p, line in enumerate(lines) if with_behaviour or line.goal or not line.behaviour)
         used = {position: atoms(lines[position].polynomial) for position in kept}
@@ -193,12 +199,12 @@ class Elimination:
     def _add_rule(self, source: int, polynomial: Polynomial, nonzero: Factors) -> None:
         polynomial, common = primitive(polynomial, self._unknowns)
         terms_with: dict[int, list[Monomial]] = defaultdict(list)
-        nonlinear = set()
+        barred = set()
         for monomial in polynomial:
             for atom, exponent in monomial:
                 terms_with[atom].append(monomial)
-                if exponent != 1:
-                    nonlinear.add(atom)
+                if exponent != 1 or atom in self._constants:
+                    barred.add(atom)
 
         def cost(atom: int) -> tuple[int, int, bool]:
             # A bare term needs no assumption, and an atom that few equations use keeps the rest short.
@@ -208,7 +214,7 @@ class Elimination:
 
         # An unknown that is a factor of every term is zero.
         factors = [atom for atom, _ in content(polynomial)]
-        pivot = min((atom for atom in factors or terms_with if atom not in nonlinear), key=cost, default=None)
+        pivot = min((atom for atom in factors or terms_with if atom not in barred), key=cost, default=None)
         if pivot is None:
             return
         parts = by_exponent(polynomial, pivot)

@@ -66,12 +66,8 @@ def ordered_statements(
         # Otherwise "Change in bills" would be imposed in place of "Bills", and nothing would have changed.
         twins = _twins(chosen.identity, accounts)
         others = [statement for statement in statements if statement.condition is not chosen.condition]
-        others.sort(
-            key=lambda s: (
-                s.identity is not None and (s.identity.matrix, s.identity.row, s.identity.column) in twins
-            )
-        )
-        statements = [*others, chosen]
+        late = [s for s in others if (i := s.identity) and (i.matrix, i.row, i.column) in twins]
+        statements = [*(statement for statement in others if statement not in late), chosen, *late]
     return statements
 
 
@@ -104,7 +100,6 @@ def _typed(equations: Sequence[Equation]) -> list[Statement]:
 
 
 def _derived(accounts: Accounts, identities: Sequence[Identity], inputs: set[str]) -> list[Statement]:
-    algebra = Algebra()
     flows = accounts.transactions
     change_rows = {flows.rows[row].label for row in accounts.change_rows} if flows else set()
     net_worth = {(m.name, row.label) for m in accounts.matrices for row in m.rows if row.net_worth}
@@ -125,10 +120,8 @@ def _derived(accounts: Accounts, identities: Sequence[Identity], inputs: set[str
             return NET_WORTH_ROW
         if identity.matrix == "transactions" and identity.row in change_rows:
             return CHANGE_ROW
-        polynomial = algebra.expand(identity.residual)
-        if polynomial and inputs.issuperset(
-            n.name for n in algebra.names(divided(polynomial, content(polynomial)))
-        ):
+        moving = {frozenset(tree.names(term)) - inputs for _, term in terms(identity.residual)}
+        if len(moving) == 1:
             return DOUBTFUL  # as -T + 0.96 * T: to impose it would be to make T zero
         return STOCK_ROW if identity.matrix == "balance_sheet" else FLOW_ROW
 

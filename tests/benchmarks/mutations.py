@@ -38,7 +38,9 @@ class Mutation:
     """How much the first of those cells changes."""
 
     def applied_to(self, model):
-        return model.replace(cells={(self.matrix, self.row, column): text for column, text in self.cells.items()})
+        return model.replace(
+            cells={(self.matrix, self.row, column): text for column, text in self.cells.items()}
+        )
 
 
 def with_another_lag(expr, draw):
@@ -56,9 +58,15 @@ def mutations(model):
             changed = {"sign": tree.negative(expr), "drop": tree.ZERO, "lag": with_another_lag(expr, draw)}
             for kind, new in changed.items():
                 yield Mutation(kind, *place, {own.label: to_text(new)}, tree.total([(1, new), (-1, expr)]))
-            others = [c for n, c in enumerate(matrix.columns) if (row, n) not in matrix.cells and c.sector != own.sector]
+            others = [
+                c
+                for n, c in enumerate(matrix.columns)
+                if (row, n) not in matrix.cells and c.sector != own.sector
+            ]
             if others:
-                yield Mutation("move", *place, {own.label: None, draw.choice(others).label: to_text(expr)}, expr)
+                yield Mutation(
+                    "move", *place, {own.label: None, draw.choice(others).label: to_text(expr)}, expr
+                )
 
 
 def moving_data(model):
@@ -113,7 +121,9 @@ def summary(results):
             + [len(visible), *(share(visible, key) for key in ("caught in data", "right cell"))]
         )
     headers = ["Slip", "Mutants", "Caught", "As an error", "Right row first"]
-    return tabulate(rows, [*headers, "Change a value", "Caught in data", "Right cell first"], tablefmt="github")
+    return tabulate(
+        rows, [*headers, "Change a value", "Caught in data", "Right cell first"], tablefmt="github"
+    )
 
 
 def share(results, key):
@@ -123,7 +133,9 @@ def share(results, key):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("models", nargs="*", default=list(library()))
-    parser.add_argument("--misses", action="store_true", help="list each mutant that is missed or blamed wrongly")
+    parser.add_argument(
+        "--misses", action="store_true", help="list each mutant that is missed or blamed wrongly"
+    )
     arguments = parser.parse_args()
     with ProcessPoolExecutor() as pool:
         results = [result for found in pool.map(scores, arguments.models) for result in found]

@@ -1,0 +1,203 @@
+import numpy as np
+import pytest
+import typed_pc
+import typed_sim
+from benchmarks import mutations
+from typed_pc import BEHAVIOUR, B, T, pc, typed_out
+
+import sfcmatrix as sfc
+
+MISPRINT = "Bs = Bs(-1) + G - r(-1) * Bs(-1) - T - r(-1) * Bcb(-1)"
+
+
+def faults(model):
+    return [finding for finding in model.audit().findings if finding.severity != "note"]
+
+
+def row(matrix, label, **cells):
+    return {(matrix, label, column.replace("Bank", typed_pc.BANK[1])): text for column, text in cells.items()}
+
+
+@pytest.mark.parametrize(
+    ("cells", "kind", "place", "words"),
+    [
+        (
+            row(T, "Taxes", Households="+T"),
+            "reversed-sign",
+            (T, "Taxes", "Households"),
+            ["2 * T", "Write -T."],
+        ),
+        (
+            row(T, "Taxes", Government=None),
+            "missing-entry",
+            (T, "Taxes", "Government"),
+            ["+T under Government"],
+        ),
+        (row(T, "Taxes", Government="0.96 * T"), "extra-factor", (T, "Taxes", "Government"), ["0.04 * T"]),
+        (
+            row(T, "Taxes", Government=None, Firms="+T"),
+            "wrong-sector",
+            (T, "Taxes", "Firms"),
+            ["to Government"],
+        ),
+        (
+            row(T, "Taxes", Government=None, Households=None),
+            "missing-row",
+            (T, None, "Households"),
+            ["-T under Households and +T under Government"],
+        ),
+        (
+            row(T, "Change in money", Households=None, Bank=None),
+            "missing-row",
+            (T, "Change in money", "Households"),
+            ["-d(Hh) under Households"],
+        ),
+        (
+            row(T, "Interest", Households="r * Bh(-1)"),
+            "wrong-lag",
+            (T, "Interest", "Households"),
+            ["Write +r(-1) * Bh(-1)."],
+        ),
+        (
+            row(T, "Interest", Households="r(-1) * Bs(-1)"),
+            "wrong-variable",
+            (T, "Interest", "Households"),
+            ["slip for Bh(-1)"],
+        ),
+        (
+            row(T, "Interest", Households="r(-1) * BH(-1)"),
+            "misspelt-name",
+            (T, "Interest", "Households"),
+            ["Did you mean Bh?"],
+        ),
+        (row(B, "Bills", Government="+Bs"), "reversed-sign", (B, "Bills", "Government"), ["Write -Bs."]),
+        (
+            row(B, "Net worth", Households="+V"),
+            "reversed-sign",
+            (B, "Net worth", "Households"),
+            ["Write -V."],
+        ),
+    ],
+)
+def test_a_slip_in_a_cell_is_reported_once_with_its_mend(cells, kind, place, words):
+    (finding,) = faults(typed_out().replace(cells=cells))
+    assert (finding.severity, finding.kind) == ("error", kind)
+    assert (finding.matrix, finding.row, finding.column) == place
+    assert all(word in finding.message for word in words), finding.message
+
+
+def test_a_misprinted_equation_is_named_with_its_column_and_term():
+    (finding,) = faults(typed_out().replace(equations={"Bs": MISPRINT}))
+    assert (finding.column, finding.equation, finding.period) == ("Government", MISPRINT, 2)
+    # The first bills are issued in period 1.
+    assert abs(finding.gap) == pytest.approx(2 * 0.025 * typed_pc.path(1).loc[1, "Bs"])
+    headline, quoted, carets, *advice = finding.message.split("\n")
+    assert headline == "the Government column of the transactions matrix does not balance"
+    assert quoted[carets.index("^") : len(carets)] == "- r(-1) * Bs(-1)"
+    assert [line.strip() for line in advice] == [
+        "This equation and the column differ by 2 * r(-1) * Bs(-1): the sign of this term looks reversed.",
+        "Fix it, or delete the equation: the column already determines Bs.",
+    ]
+
+
+@pytest.mark.parametrize("name", ["lp", "lp2"])
+def test_a_forgotten_capital_gain(name):
+    model = sfc.load(name)
+    (finding,) = faults(model.replace(equations=[*model.equations, "V = V(-1) + YDr - C"]))
+    assert (finding.severity, finding.kind, finding.equation) == (
+        "error",
+        "forgotten-gain",
+        "V = V(-1) + YDr - C",
+    )
+    assert "+d(pbl) * BLh(-1)" in finding.message
+
+
+@pytest.mark.parametrize("government", ["+d(pbl * BLs)", "+pbl * d(BLs)"])
+def test_the_change_in_value_typed_for_the_transaction(government):
+    cells = row(T, "Change in bonds", Households="-d(pbl * BLh)", Government=government)
+    (finding,) = faults(sfc.load("lp").replace(cells=cells))
+    assert (finding.severity, finding.kind, finding.row) == (
+        "error",
+        "gain-as-transaction",
+        "Change in bonds",
+    )
+    assert "-pbl * d(BLh)" in finding.message
+
+
+def test_an_equation_that_contradicts_the_accounts():
+    (finding,) = faults(typed_out().replace(equations={"Y": "Y = 1.3 * C + G^2"}))
+    assert (finding.kind, finding.column, finding.equation) == ("contradiction", "Firms", "Y = 1.3 * C + G^2")
+
+
+def test_independent_faults_are_reported_together():
+    equations = {"Bs": MISPRINT, "T": "T = thetta * (Y + r(-1) * Bh(-1))"}
+    model = typed_out().replace(equations=equations, cells=row(T, "Consumption", Households="+C"))
+    found = {(finding.kind, finding.row or finding.equation) for finding in faults(model)}
+    assert found == {
+        ("misspelt-name", equations["T"]),
+        ("reversed-sign", MISPRINT),
+        ("reversed-sign", "Consumption"),
+    }
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        (
+            {"equations": {"T": "T = thetta * Y"}},
+            "12 unknowns but 11 .* thetta(.|\n)*the parameter theta, which is",
+        ),
+        ({"parameters": {"theta": None}}, "nothing determines theta"),
+        ({"equations": {"C": None}}, r"11 unknowns but 10 (.|\n)*settle them: .*\bC\b"),
+        ({"equations": [*BEHAVIOUR, "C = 0.9 * Y(-1)"]}, r"one is too many(.|\n)*C = 0.9 \* Y"),
+        ({"equations": [*BEHAVIOUR, "G = 0.2 * Y(-1)"]}, "G has both a value and an equation"),
+    ],
+)
+@pytest.mark.parametrize("check", [True, False])
+def test_too_few_or_too_many_equations_never_run(changes, words, check):
+    with pytest.raises(sfc.ModelError, match=words):
+        pc().replace(**changes).simulate(3, check=check)
+
+
+@pytest.mark.parametrize(
+    ("model", "cells", "kind"),
+    [
+        (lambda: sfc.load("sim"), row(T, "Consumption", Households="+Cd"), "reversed-sign"),
+        (lambda: sfc.load("sim"), row(T, "Consumption", Households="-Cd(-1)"), "wrong-lag"),
+        (pc, row(B, "Net worth", Households="+V"), "reversed-sign"),
+        (pc, row(T, "Taxes", Households=None, Firms="-T"), "wrong-sector"),
+        (pc, row(T, "Taxes", Households=None, Government=None), "missing-row"),
+    ],
+)
+def test_a_slip_that_makes_another_consistent_model_draws_a_warning(model, cells, kind):
+    changed = model().replace(cells=cells)
+    first = faults(changed)[0]
+    assert (first.severity, first.kind) == ("warning", kind)
+    with pytest.warns(UserWarning) as caught:
+        changed.simulate(2)
+    assert str(caught[0].message) == first.message
+
+
+@pytest.mark.parametrize(("received", "extra"), [("0.96 * T", []), ("0.96 * Td", ["Td = T"])])
+def test_lost_taxes_are_refused_and_the_leak_can_be_watched(received, extra):
+    model = typed_sim.sim(equations=typed_sim.EQUATIONS + extra).replace(
+        cells=row(T, "Taxes", Government=received)
+    )
+    with pytest.raises(sfc.ModelError, match="Taxes row"):
+        model.simulate(5)
+    run = model.simulate(5, check=False)
+    np.testing.assert_allclose(run.data["Hs"] - run.data["Hh"], 0.04 * run.data["T"].cumsum(), rtol=1e-10)
+    audit = run.audit()
+    assert (audit.ok, audit.findings[0].row) == (False, "Taxes")
+    money = next(finding for finding in audit.findings if finding.row == "Money")
+    assert (money.period, money.gap) == (1, pytest.approx(-0.04 * 0.2 * 20 / 0.52))
+    assert "in period 5" in money.message
+
+
+def test_every_flipped_dropped_or_lagged_cell_of_a_small_model_is_found():
+    model = typed_out()
+    data = mutations.moving_data(model)
+    chosen = [mutation for mutation in mutations.mutations(model) if "Vg" not in str(mutation.change)][::3]
+    results = [mutations.score(mutation, model, data) for mutation in chosen]
+    assert len(results) > 25
+    assert [result["what"] for result in results if not (result["right row"] and result["right cell"])] == []
