@@ -32,12 +32,23 @@ def complete(specification: Specification) -> Accounts:
         rows = _rows_of_differences(transactions)
         return Accounts(None, transactions, specification.revaluations, currencies, (), rows, prices)
     defined = pricing.product_definitions(specification.equations)
-    flows = match_flows(stocks, transactions, specification.equations, prices) if transactions else {}
+    flows: dict[Position, list[Flow]] = {}
+    if transactions:
+        flows, prices = match_flows(stocks, transactions, specification.equations, prices)
     if transactions and all(row in stocks.row_totals for row, _ in flows):
         transactions, derived = _with_change_rows(
             stocks, transactions, specification.revaluations, prices, defined
         )
         flows |= derived
+    # Where a sector enters only the change in its net worth, that pays for every asset without a price.
+    in_one_entry = {column: found for (row, column), found in flows.items() if stocks.rows[row].net_worth}
+    for row, column in stock_positions(stocks) if in_one_entry else ():
+        stock = stocks.cells[row, column].expr
+        if column in in_one_entry and not any(isinstance(t, tree.Product) for _, t in pricing.terms(stock)):
+            change = tree.signed_terms(pricing.purchases(stock, prices), -1)
+            flows.setdefault(
+                (row, column), [replace(in_one_entry[column][0], sign=s, term=t) for s, t in change]
+            )
     holdings = tuple(
         _holding(stocks, position, flows.get(position, []), prices, defined, transactions is not None)
         for position in stock_positions(stocks)

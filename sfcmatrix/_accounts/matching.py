@@ -51,25 +51,32 @@ def stock_positions(stocks: Matrix) -> list[Position]:
 
 def match_flows(
     stocks: Matrix, transactions: Matrix, equations: Sequence[Equation], prices: Set[str]
-) -> dict[Position, list[Flow]]:
-    """The flows of each cell of the balance sheet."""
+) -> tuple[dict[Position, list[Flow]], frozenset[str]]:
+    """The flows of each cell of the balance sheet, and the prices, with any that the matching reveals."""
     matcher = _Matcher(stocks, transactions, equations, prices)
     matcher.match_differences()
+    matcher.match_rollovers()
     matcher.match_accumulations()
     matcher.match_rest_of_rows()
     matcher.match_investment_labels()
     matcher.match_change_labels()
+    matcher.match_net_worth()
     found: dict[Position, list[Flow]] = defaultdict(list)
     for number, position in sorted(matcher.owner.items()):
         found[position].append(matcher.flows[number])
-    return dict(found)
+    return dict(found), frozenset(matcher.prices)
 
 
 class _Matcher:
     def __init__(
         self, stocks: Matrix, transactions: Matrix, equations: Sequence[Equation], prices: Set[str]
     ) -> None:
-        self.stocks, self.transactions, self.equations, self.prices = stocks, transactions, equations, prices
+        self.stocks, self.transactions, self.equations, self.prices = (
+            stocks,
+            transactions,
+            equations,
+            {*prices},
+        )
         self.capital = capital_accounts(transactions)
         self.flows = [
             Flow(row, column, sign, term)
@@ -125,6 +132,39 @@ class _Matcher:
                 asset = max((votes[flow.row, row], -place, row) for place, row in enumerate(rows))[2]
                 self.owner[number] = self.held[asset, self.sector(flow)]
 
+    def match_rollovers(self) -> None:
+        """``-B`` in one row and ``+B(-1)`` in another: all bills are redeemed and issued anew."""
+        matched = set(self.owner.values())
+        for (row, sector), position in self.held.items():
+            stock = self.stocks.cells[position].expr
+            if position not in matched and sector in self.capital and tree.names(stock):
+                issued, redeemed = (
+                    self.entries(sector, row, e) for e in (tree.negative(stock), tree.lagged(stock))
+                )
+                self.owner.update(dict.fromkeys(issued + redeemed if issued else (), position))
+
+    def entries(self, sector: str, asset: int, expr: Expr) -> list[int]:
+        """The flows of a sector that are this one term, in rows that only an asset's holders have."""
+        flows = ((number, self.flows[number]) for number in self.by_column[self.capital[sector]])
+        wanted = terms(expr)
+        return [
+            n
+            for n, flow in flows
+            if [(flow.sign, flow.term)] == wanted and self.among_holders(asset, flow.row)
+        ]
+
+    def match_net_worth(self) -> None:
+        """``-d(V)`` stands for all of a sector's purchases of assets at once."""
+        worth = {
+            (self.stocks.columns[column].sector, sign, tree.difference(term)): (row, column)
+            for row, heading in enumerate(self.stocks.rows)
+            for column, cell in (self.stocks.row_entries(row).items() if heading.net_worth else ())
+            for sign, term in terms(cell.expr)
+        }
+        for number, flow in enumerate(self.flows):
+            if position := worth.get((self.sector(flow), flow.sign, flow.term)):
+                self.owner.setdefault(number, position)
+
     def match_accumulations(self) -> None:
         """``-I`` belongs to ``K`` where an equation says ``K = K(-1) + I``.
 
@@ -134,13 +174,16 @@ class _Matcher:
         for (row, sector), position in self.held.items():
             if position in matched or sector not in self.capital:
                 continue
-            for rule in self.accumulations(self.stocks.cells[position].expr):
+            stock = self.stocks.cells[position].expr
+            for quantity, rule in self.accumulations(stock):
                 for number in self.by_column[self.capital[sector]]:
                     flow = self.flows[number]
                     entry = self.expand(tree.total([(flow.sign, flow.term)]))
                     if number not in self.owner and entry and entry.items() <= rule.items():
                         if row in self.stocks.row_totals or self.among_holders(row, flow.row):
                             self.owner[number] = position
+                            if quantity in tree.names(stock) and len(terms(stock)) == 1:
+                                self.prices.update(name for name in tree.names(stock) if name != quantity)
 
     def among_holders(self, asset: int, row: int) -> bool:
         columns = self.transactions.row_entries(row)
@@ -150,8 +193,8 @@ class _Matcher:
             for column, sector in zip(columns, sectors, strict=True)
         )
 
-    def accumulations(self, stock: Expr) -> Iterator[Polynomial]:
-        """Each equation that carries the stock forward, scaled to read ``stock - ... = 0``."""
+    def accumulations(self, stock: Expr) -> Iterator[tuple[str, Polynomial]]:
+        """Each name in a stock that an equation carries forward, and that equation as ``stock - ... = 0``."""
         for form in dict.fromkeys([stock, written_out(stock, self.definitions)]):
             for name in tree.names(form):
                 for equation in self.carried.get(name, ()) if name not in self.prices else ():
@@ -162,7 +205,7 @@ class _Matcher:
                         # Without last period's stock, which depreciation at a typed rate would merge with.
                         past = multiply(self.expand(Name(name, 1)), {(): rule[monomial]})
                         if len(scale) == 1:
-                            yield multiply(plus(rule, past), scale)
+                            yield name, multiply(plus(rule, past), scale)
 
     def expand(self, expr: Expr) -> Polynomial:
         return self.algebra.expand(written_out(expr, self.definitions))

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence, Set
+from itertools import combinations
 
 from sfcmatrix._expressions import tree
 from sfcmatrix._expressions.polynomial import Algebra
@@ -11,15 +13,17 @@ from sfcmatrix._specification.specification import Specification
 
 
 def differenced(expr: Expr) -> set[str]:
-    """The names that enter an expression only through their change."""
-    lags: dict[str, set[int]] = {}
-    for name, lag in tree.symbols(expr):
-        lags.setdefault(name, set()).add(lag)
-    moving = {name for name, seen in lags.items() if len(seen) > 1}
-    if not moving:
-        return moving
-    algebra = Algebra(constant=moving)
-    return moving - {name.name for name in algebra.names(algebra.expand(expr))}
+    """The names that an expression adds at one lag and takes away at another, as ``d(L) + w * L(-1)`` does."""
+    lags = Counter(name for name, _ in tree.symbols(expr))
+    if max(lags.values(), default=0) < 2:
+        return set()
+    algebra = Algebra()
+    signs: dict[str, set[tuple[int, bool]]] = defaultdict(set)
+    for monomial, coefficient in algebra.expand(expr).items():
+        for name in algebra.names({monomial: 1}):
+            signs[name.name].add((name.lag, coefficient > 0))
+    pairs = {name: combinations(seen, 2) for name, seen in signs.items()}
+    return {name for name in pairs if any(a[0] != b[0] and a[1] != b[1] for a, b in pairs[name])}
 
 
 def product_definitions(equations: Sequence[Equation]) -> dict[str, Expr]:
@@ -65,10 +69,10 @@ def find_prices(specification: Specification) -> frozenset[str]:
         if isinstance(term, Product)
     }
     for cell in flows.cells.values() if products else ():
-        for _, term in terms(cell.expr):
-            used = frozenset(tree.names(term))
-            if not cell.memo and used in products and (moved := differenced(term)):
-                prices.update(name for name, lag in tree.symbols(term) if lag == 0 and name not in moved)
+        # The whole cell, for p * q - p * q(-1); each term, for p * d(q) + w.
+        for expr in (cell.expr, *(term for _, term in terms(cell.expr))) if not cell.memo else ():
+            if frozenset(tree.names(expr)) in products and (moved := differenced(expr)):
+                prices.update(name for name, lag in tree.symbols(expr) if lag == 0 and name not in moved)
     return frozenset(prices)
 
 

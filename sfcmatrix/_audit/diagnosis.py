@@ -6,7 +6,7 @@ must leave the model no odder than it was, and one that mends only part of it ne
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 from sfcmatrix._audit.candidates import candidates
@@ -17,9 +17,10 @@ from sfcmatrix._audit.name_mends import deletions, sure_misspellings
 from sfcmatrix._errors import SFCError
 
 _MOST_FAULTS = 8
-_MOST_TRIALS = 60
+_ROUND = 50  # mends tried in each round
+_FEWEST_TRIALS = 6
 _RIVALS = 3  # further mends of the same kind that are tried once one has left nothing wrong
-_EFFORT = 15_000  # statements closed again in each round, which bounds the search in a large model
+_EFFORT = 25_000  # statements closed again in all, which bounds the search in a large model
 
 _SWEEPING = ("extra-term", "net-worth", "contradiction")
 """Kinds of mend that would hide almost any mistake."""
@@ -44,7 +45,9 @@ def diagnose(examination: Examination, excused: Collection[object] = ()) -> list
             steps.append(Step(mend, current, result))
             current = result
     sure = len(steps)
-    while current.errors and len(steps) < _MOST_FAULTS and (step := _best_step(current, excused)):
+    size = len(examination.deduction.problem.statements) + 1
+    trials = iter(range(max(_FEWEST_TRIALS, min(_MOST_FAULTS * _ROUND, _EFFORT // size))))
+    while current.errors and len(steps) < _MOST_FAULTS and (step := _best_step(current, excused, trials)):
         steps.append(step)
         current = step.after
     # A mend that only shortened a leftover was a guess, unless a later one bore it out.
@@ -71,14 +74,14 @@ def _helps(mend: Mend, promise: int, before: Examination, after: Examination) ->
     return evident and after.score[2] <= before.score[2]
 
 
-def _best_step(examination: Examination, excused: Collection[object]) -> Step | None:
-    trials = max(3, min(_MOST_TRIALS, _EFFORT // len(examination.deduction.problem.statements or [0])))
+def _best_step(examination: Examination, excused: Collection[object], trials: Iterator[int]) -> Step | None:
+    """``trials`` runs out when the search has cost enough."""
     helpful: list[tuple[Mend, Examination]] = []
     # A model may have oddities of its own, which no mend removes.
     plain = max(examination.score[2], 1)
     for promise, mends in enumerate([*candidates(examination), list(deletions(examination))]):
         spare = _RIVALS
-        for mend in mends[:trials]:
+        for mend, _ in zip(mends[:_ROUND], trials, strict=False):
             perfect = [found for found, result in helpful if not any(result.score)]
             spare -= bool(perfect)
             if perfect and (perfect[0].kind != mend.kind or spare < 0):

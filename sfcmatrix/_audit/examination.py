@@ -9,6 +9,7 @@ from functools import cached_property
 from sfcmatrix._accounts.accounts import Accounts
 from sfcmatrix._audit.findings import Finding
 from sfcmatrix._audit.plausibility import implausible, misplaced_entries
+from sfcmatrix._audit.stock_flow import stock_flow_symptoms
 from sfcmatrix._audit.symptoms import Symptom, account_symptoms, whole
 from sfcmatrix._closure.closure import pose
 from sfcmatrix._closure.deduction import Deduction
@@ -68,7 +69,11 @@ def examination_of(
         for s, polynomial in zip(statements, deduction.polynomials, strict=True)
         if s.identity and polynomial
     ]
-    symptoms = (*account_symptoms(specification, accounts), *implausible(specification, accounts, rows))
+    symptoms = (
+        *account_symptoms(specification, accounts),
+        *stock_flow_symptoms(specification, accounts),
+        *implausible(specification, accounts, rows),
+    )
     symptoms += tuple(_zeroing(statements[p]) for p in deduction.imposed if statements[p].tier == DOUBTFUL)
     leaks = {p: statements[p] for p in deduction.unproved if leak_key(statements[p]) not in excused}
     return Examination(specification, accounts, deduction, symptoms, leaks)

@@ -12,6 +12,7 @@ from sfcmatrix._audit.examination import Examination, examination_of, leak_key
 from sfcmatrix._audit.findings import Finding
 from sfcmatrix._audit.name_mends import mentions, sure_misspellings
 from sfcmatrix._audit.probes import Probe, first_gap, probe
+from sfcmatrix._audit.stock_flow import renamed_sectors
 from sfcmatrix._audit.symptoms import whole
 from sfcmatrix._closure.closed_model import ClosedModel, close
 from sfcmatrix._closure.closure import Closure
@@ -50,9 +51,11 @@ def _examined(model: ClosedModel) -> tuple[Examination, dict[int, Probe], set[ob
     return examination_of(model.specification, closure.accounts, closure.deduction, excused), probes, excused
 
 
-def _faults(model: ClosedModel) -> Faults:
+def _faults(model: ClosedModel, again: bool = True) -> Faults:
     specification, closure = model.specification, model.closure
     examination, probes, excused = _examined(model)
+    if examination.errors and (renamed := renamed_sectors(specification)):
+        return Faults((renamed,), probes)
     steps = []
     # Exogenous variables are there to move, so a mend that lets them is worth looking for.
     if examination.errors or not specification.exogenous.keys().isdisjoint(closure.deduction.constant):
@@ -80,6 +83,10 @@ def _faults(model: ClosedModel) -> Faults:
         period, gap = first_gap(model, min(quoted or examination.leaks)) or (None, None)
         causes[0] = replace(causes[0], period=period, gap=gap)
     mended = close(steps[-1].after.specification)
+    if excused and again:
+        # A leak that the probes missed, because another mistake kept some stock at zero, shows now.
+        further = _faults(mended, again=False)
+        return Faults((*causes, *further.findings), probes, further.mended or mended)
     return Faults((*causes, *_unexplained(mended, *_examined(mended)[:2])), probes, mended)
 
 
@@ -137,6 +144,14 @@ def _undetermined(examination: Examination) -> Finding:
             "exogenous variable.",
         )
         return Finding("error", "underdetermined", message, *place_of(specification, origin))
+    holdings = examination.accounts.holdings
+    real = [
+        name
+        for holding in holdings
+        if holding.real
+        for name in tree.names(holding.stock)
+        if name in undefined
+    ]
     # Any variable that the gap reaches could be the one, but behaviour is mostly about flows.
     ordered = sorted(
         undefined or names, key=lambda name: (name in typed_in, typed_in.get(name) != "transactions")

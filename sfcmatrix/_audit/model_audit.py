@@ -28,10 +28,9 @@ def audit_model(model: ClosedModel) -> Audit:
     found = faults(model)
     sound = found.mended or model
     findings = [*_gate_findings(model), *notes.stray_shocks(model)]
-    # Stocks cannot be expected to balance in a balance sheet that is itself at fault.
-    if not any(f.severity == "error" and f.matrix == "balance_sheet" for f in found.findings) or (
-        found.mended and sound.closure.deduction.closes
-    ):
+    # Stocks cannot be expected to balance in a balance sheet that is itself at fault, or a guess.
+    errors = [finding for finding in found.findings if finding.severity == "error"]
+    if not errors or (sound.closure.deduction.closes and any(notes.opening_findings(model))):
         findings += notes.opening_findings(sound)
     if all(finding.severity != "error" for finding in findings):
         findings += [*notes.assumption_findings(model), *notes.notes(model)]

@@ -61,8 +61,17 @@ def name_mends(examination: Examination) -> Iterator[Mend]:
     specification = examination.specification
     typed, inputs, defined = mentions(specification), set(specification.inputs), _defined(specification)
     unused = inputs - typed.keys()
+    stocks = specification.balance_sheet
+    cells = [cell for (row, _), cell in stocks.cells.items() if stocks.rows[row].net_worth] if stocks else []
+    worth = {name for cell in cells for name in tree.names(cell.expr)}  # often typed only once, and rightly
     for name in examination.deduction.undetermined[:_MOST_NAMES]:
-        known = {*typed, *inputs} if len(typed[name]) == 1 else () if name in defined else unused
+        known = (
+            {*typed, *inputs}
+            if len(typed[name]) == 1 and name not in worth
+            else ()
+            if name in defined
+            else unused
+        )
         if meant := nearest(name, known):
             advice = f"Did you mean {meant}? If not, give {name} a value or an equation."
             yield Mend("misspelt-name", origin=typed[name][0].origin, advice=advice, renamed=(name, meant))

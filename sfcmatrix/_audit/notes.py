@@ -10,7 +10,7 @@ from sfcmatrix._audit.probes import opening_values
 from sfcmatrix._audit.proofs import assumed_of_inputs
 from sfcmatrix._audit.symptoms import whole
 from sfcmatrix._closure.closed_model import ClosedModel
-from sfcmatrix._closure.opening import opening_imbalance
+from sfcmatrix._closure.opening import opening_doubts, opening_imbalance
 from sfcmatrix._closure.superfluous import superfluous
 from sfcmatrix._origin import compose
 from sfcmatrix._wording import did_you_mean, listing
@@ -45,7 +45,11 @@ def stray_shocks(model: ClosedModel) -> Iterator[Finding]:
 
 
 def opening_findings(model: ClosedModel) -> Iterator[Finding]:
-    if imbalance := opening_imbalance(model, opening_values(model)):
+    given = opening_values(model)
+    yield from (
+        Finding("warning", "opening-state", doubt, period=0) for doubt in opening_doubts(model, given)
+    )
+    if imbalance := opening_imbalance(model, given):
         identity = imbalance.identity
         place = (
             (identity.matrix, identity.row, identity.column) if identity else ("balance_sheet", None, None)

@@ -43,7 +43,11 @@ def _flows_from_stocks(
     row = rows[0] if rows else len(flows.rows)
     expected = {}
     for holding in holdings:
-        if holding.sector in capital and not holding.real:
+        if (
+            holding.sector in capital
+            and not holding.real
+            and not (rows and pricing.unpriced_factors(holding.stock, prices))
+        ):
             place = ("transactions", *(holding.flow_cells or [(row, capital[holding.sector])])[0])
             if not rows or place in flagged:
                 expected[place] = tree.negative(pricing.purchases(holding.stock, prices))

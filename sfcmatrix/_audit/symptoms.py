@@ -1,4 +1,4 @@
-"""What is wrong on the face of the matrices, before any algebra: rows with one side, stocks without flows."""
+"""What is wrong on the face of the matrices, before any algebra: rows with one side, sums that are not zero."""
 
 from __future__ import annotations
 
@@ -7,12 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from sfcmatrix._accounts import prices as pricing
-from sfcmatrix._accounts.accounts import Accounts, Holding
-from sfcmatrix._accounts.completion import given_revaluations, revalued_rows
-from sfcmatrix._accounts.matching import capital_accounts
+from sfcmatrix._accounts.accounts import Accounts
+from sfcmatrix._accounts.completion import revalued_rows
 from sfcmatrix._audit.findings import Finding, Severity
 from sfcmatrix._expressions import tree
-from sfcmatrix._expressions.polynomial import is_zero, simplified
 from sfcmatrix._expressions.printer import to_text
 from sfcmatrix._identities.derivation import untotalled_gains
 from sfcmatrix._origin import Origin, Source, compose
@@ -73,14 +71,6 @@ def account_symptoms(specification: Specification, accounts: Accounts) -> Iterat
     yield from _reversed_net_worth(stocks)
     if specification.revaluations:
         yield from _stray_revaluations(stocks, specification.revaluations)
-    if flows is not None:
-        revalued = given_revaluations(stocks, specification.revaluations)
-        for holding in accounts.holdings:
-            if holding.flow_cells:
-                yield from _wrong_flow(holding, stocks, flows, accounts, specification)
-            elif not holding.real and (holding.row, holding.sector) not in revalued:
-                yield from _missing_flow(holding, stocks, flows, accounts, specification)
-        yield from _stray_flows(flows, accounts)
 
 
 def _lone_entries(matrix: Matrix, accounts: Accounts) -> Iterator[Symptom]:
@@ -144,114 +134,3 @@ def _stray_revaluations(stocks: Matrix, revaluations: Matrix) -> Iterator[Sympto
             yield symptom(
                 "error", "revaluation", revaluations, position, None, headline, f"Label it {assets}."
             )
-
-
-def _missing_flow(
-    holding: Holding, stocks: Matrix, flows: Matrix, accounts: Accounts, specification: Specification
-) -> Iterator[Symptom]:
-    bought = pricing.purchases(holding.stock, accounts.prices)
-    if is_zero(bought, constant=specification.inputs):
-        return
-    asset = stocks.rows[holding.row].label
-    others = [other for other in accounts.holdings if other.row == holding.row and other.flow_cells]
-    entry = to_text(tree.negative(bought), signed=True)
-    column = capital_accounts(flows).get(holding.sector)
-    if others and column is not None:
-        row = others[0].flow_cells[0][0]
-        headline = f"the {flows.rows[row].label} row has no entry for {holding.sector}, which has {asset}"
-        also = (("balance_sheet", holding.row, holding.column),)
-        yield symptom("error", "missing-entry", flows, row, column, headline, f"Enter {entry}.", also=also)
-    else:
-        yield symptom(
-            "error",
-            "missing-row",
-            stocks,
-            holding.row,
-            holding.column,
-            f"the transactions matrix has no row for the change in the {asset} of {holding.sector}",
-            f"Add one, with {entry} under {holding.sector}. If this stock changes with no transaction,",
-            "enter its change in a revaluation matrix instead.",
-        )
-
-
-def _wrong_flow(
-    holding: Holding, stocks: Matrix, flows: Matrix, accounts: Accounts, specification: Specification
-) -> Iterator[Symptom]:
-    row, column = holding.flow_cells[0]
-    stock_place = (("balance_sheet", holding.row, holding.column),)
-    expected = pricing.purchases(holding.stock, accounts.prices)
-    leftover = simplified(tree.minus(expected, holding.transaction))
-    if leftover == tree.ZERO and not holding.real:
-        if factors := pricing.unpriced_factors(holding.stock, accounts.prices):
-            yield _unpriced(holding, stocks, flows, factors, specification)
-    quantity = set(tree.names(holding.stock)) - accounts.prices
-    # Repayments at a rate on last period's stock mention it too, but do not claim to be its change.
-    claimed = pricing.differenced(holding.transaction).union(
-        n for n, lag in tree.symbols(holding.transaction) if not lag
-    )
-    if not quantity.intersection(claimed, tree.names(leftover)):
-        return
-    severity: Severity = "error"
-    kind, reason = "stock-flow", f"The stock and its flow differ by {to_text(leftover)}."
-    if holding.real and not is_zero(tree.total([(1, expected), (1, holding.transaction)])):
-        return  # inventories enter at their change in value, and capital may be net of depreciation
-    if is_zero(leftover, constant=accounts.prices):
-        if is_zero(holding.revaluation):
-            kind, reason = "gain-as-transaction", "As typed, the capital gain counts as a purchase."
-        else:
-            severity, reason = "warning", "As typed, the purchase is not valued at this period's price."
-    yield symptom(
-        severity,
-        kind,
-        flows,
-        row,
-        column,
-        f"the {flows.rows[row].label} of {holding.sector} does not match the balance sheet",
-        reason,
-        f"The stock {to_text(holding.stock, signed=True)} calls for "
-        f"{to_text(tree.negative(expected), signed=True)}.",
-        also=stock_place,
-    )
-
-
-def _unpriced(
-    holding: Holding, stocks: Matrix, flows: Matrix, factors: list[str], specification: Specification
-) -> Symptom:
-    row, column = holding.flow_cells[0]
-    typed = not flows.rows[row].derived
-    moving = len(set(factors) - specification.parameters.keys()) > 1
-    advice = (
-        "Write the entry as p * d(q), not d(p * q)." if typed else "Name the price in the prices setting."
-    )
-    return symptom(
-        "error" if moving else "warning",
-        "gain-as-transaction",
-        *((flows, row, column) if typed else (stocks, holding.row, holding.column)),
-        f"a capital gain on {stocks.rows[holding.row].label} would count as a purchase",
-        "The transaction is the price times the change in quantity. Is the price "
-        f"{listing(factors, last='or')}?",
-        advice,
-    )
-
-
-def _stray_flows(flows: Matrix, accounts: Accounts) -> Iterator[Symptom]:
-    owned = {cell for holding in accounts.holdings for cell in holding.flow_cells}
-    financial = {row for holding in accounts.holdings if not holding.real for row, _ in holding.flow_cells}
-    capital = capital_accounts(flows)
-    for row in sorted(accounts.change_rows):
-        for column, cell in flows.row_entries(row).items():
-            sector, label = flows.columns[column].sector, flows.rows[row].label
-            if (row, column) not in owned and pricing.differenced(cell.expr):
-                headline = (
-                    f"the {label} row has an entry for {sector}, but the balance sheet has no such stock"
-                )
-                advice = (
-                    "Move the entry to the sector that has the stock, or add the stock to the balance sheet."
-                )
-                yield symptom("error", "stock-flow", flows, row, column, headline, advice)
-            elif (
-                row in financial and flows.columns[column].account == "current" and capital[sector] != column
-            ):
-                headline = f"the {label} of {sector} is in its current account"
-                advice = "A change in a stock belongs in the capital account."
-                yield symptom("warning", "wrong-sector", flows, row, column, headline, advice)

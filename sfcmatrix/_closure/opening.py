@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from scipy import linalg
 from sfcmatrix._accounts.prices import terms
 from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._closure.closure import Closure
+from sfcmatrix._closure.defaults import definitions, doubts, overlooked
 from sfcmatrix._errors import ModelError
 from sfcmatrix._expressions import tree
 from sfcmatrix._expressions.evaluate import evaluate, magnitude
@@ -39,18 +41,38 @@ class Imbalance:
     gap: float | None = None
 
 
+@dataclass(frozen=True)
+class _Opening:
+    derived: dict[Symbol, float]
+    imbalance: Imbalance | None
+    free: frozenset[str]
+    """The names that nothing determined."""
+
+
 def opening_state(
     model: ClosedModel, given: Mapping[Symbol, float], check: bool = True
 ) -> dict[Symbol, float]:
     """``given``, which includes the inputs, with every endogenous variable's opening value derived or 0."""
-    derived, imbalance = _plan(model.closure).derive(given)
-    if check and imbalance:
-        raise ModelError(imbalance.message)
-    return {**derived, **given}
+    opening = _plan(model.closure).derive(given)
+    if check and opening.imbalance:
+        raise ModelError(opening.imbalance.message)
+    for doubt in opening_doubts(model, given) if check else ():
+        warnings.warn(doubt, stacklevel=2)
+    return {**opening.derived, **given}
 
 
 def opening_imbalance(model: ClosedModel, given: Mapping[Symbol, float]) -> Imbalance | None:
-    return _plan(model.closure).derive(given)[1]
+    return _plan(model.closure).derive(given).imbalance
+
+
+def opening_doubts(model: ClosedModel, given: Mapping[Symbol, float]) -> list[str]:
+    """Warnings about defaults of 0. A model that starts from nothing means them."""
+    plan = _plan(model.closure)
+    if not any(given.get((name, 0)) for name in plan.unknowns):
+        return []
+    opening = plan.derive(given)
+    found = overlooked(plan.definitions, {name for name in opening.free if (name, 0) not in given})
+    return list(doubts(found, {**opening.derived, **given})) if found else []
 
 
 def opening_inputs(model: ClosedModel) -> frozenset[str]:
@@ -104,9 +126,10 @@ class _Plan:
         stocks = {name for _, term in stock_terms for name in tree.names(term)}
         self.stages = [assets - self.prices, stocks - self.prices]
         """An asset that is not mentioned is not held. Liabilities and net worth then follow."""
-        self._last: tuple[object, tuple[dict[Symbol, float], Imbalance | None]] | None = None
+        self.definitions = definitions(closure.problem.statements)
+        self._last: tuple[object, _Opening] | None = None
 
-    def derive(self, given: Mapping[Symbol, float]) -> tuple[dict[Symbol, float], Imbalance | None]:
+    def derive(self, given: Mapping[Symbol, float]) -> _Opening:
         relevant = {symbol: value for symbol, value in given.items() if symbol[0] in self.names}
         last = self._last
         if last is None or last[0] != relevant:
@@ -121,14 +144,14 @@ class _Derivation:
         self.free: set[str] = set()
         self.derived_from: dict[str, int] = {}
 
-    def result(self) -> tuple[dict[Symbol, float], Imbalance | None]:
+    def result(self) -> _Opening:
         self.propagate(range(len(self.plan.relations)))
         for stage in (*self.plan.stages, set(self.plan.unknowns)):
             while self.solve_together():
                 pass
             self.settle(dict.fromkeys(stage - self.values.keys(), 0.0), free=True)
         derived = {(name, 0): self.values[name] for name in self.plan.unknowns}
-        return derived, self.unpriced() or self.imbalance()
+        return _Opening(derived, self.unpriced() or self.imbalance(), frozenset(self.free))
 
     def lookup(self, name: str, lag: int) -> float:
         earlier = (self.given[name, back] for back in range(lag, 0, -1) if (name, back) in self.given)

@@ -1,0 +1,218 @@
+"""Stocks against their flows: each must have one, and it must be the change in its quantity."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from sfcmatrix._accounts import prices as pricing
+from sfcmatrix._accounts.accounts import Accounts, Holding
+from sfcmatrix._accounts.completion import given_revaluations
+from sfcmatrix._accounts.matching import capital_accounts
+from sfcmatrix._audit.findings import Finding, Severity
+from sfcmatrix._audit.symptoms import Symptom, symptom
+from sfcmatrix._expressions import tree
+from sfcmatrix._expressions.polynomial import Algebra, is_zero, simplified
+from sfcmatrix._expressions.printer import to_text
+from sfcmatrix._expressions.tree import Expr, Name
+from sfcmatrix._origin import compose
+from sfcmatrix._specification.matrix import Matrix
+from sfcmatrix._specification.specification import Specification
+from sfcmatrix._wording import listing, nearest
+
+
+def stock_flow_symptoms(specification: Specification, accounts: Accounts) -> Iterator[Symptom]:
+    stocks, flows = accounts.balance_sheet, accounts.transactions
+    if stocks is None or flows is None:
+        return
+    revalued = given_revaluations(stocks, specification.revaluations)
+    for holding in accounts.holdings:
+        if holding.flow_cells:
+            yield from _wrong_flow(holding, stocks, flows, accounts, specification)
+        elif not holding.real and (holding.row, holding.sector) not in revalued:
+            yield from _missing_flow(holding, stocks, flows, accounts, specification)
+    yield from _stray_flows(flows, accounts)
+
+
+def renamed_sectors(specification: Specification) -> Finding | None:
+    """Sectors that seem to have one name in the balance sheet and another in the transactions matrix."""
+    stocks, flows = specification.balance_sheet, specification.transactions
+    if stocks is None or flows is None:
+        return None
+    held, changed = _names_by_sector(stocks, flows), _names_by_sector(flows, stocks)
+    pairs = {}
+    for sector, names in held.items():
+        sharing = max(
+            changed, key=lambda other: len(names & changed[other]) / (1 + len(changed[other])), default=""
+        )
+        other = sharing if names & changed.get(sharing, set()) else nearest(sector, changed)
+        if names and other:
+            pairs[sector] = other
+    if not pairs:
+        return None
+    message = compose(
+        f"the balance sheet has {listing(pairs)}, but the transactions matrix has {listing(pairs.values())}",
+        None,
+        "A sector must have the same name in both, so that its stocks can be tied to its flows.",
+    )
+    return Finding("error", "unknown-name", message, stocks.name, column=next(iter(pairs)))
+
+
+def _names_by_sector(matrix: Matrix, other: Matrix) -> dict[str, set[str]]:
+    """The stocks of each sector that the other matrix does not have."""
+    shared = {column.sector for column in other.columns}
+    found: dict[str, set[str]] = {
+        column.sector: set() for column in matrix.columns if column.sector not in shared
+    }
+    for (_, column), cell in matrix.cells.items():
+        if (sector := matrix.columns[column].sector) in found:
+            found[sector].update(
+                tree.names(cell.expr) if matrix.name == "balance_sheet" else pricing.differenced(cell.expr)
+            )
+    return found
+
+
+def _missing_flow(
+    holding: Holding, stocks: Matrix, flows: Matrix, accounts: Accounts, specification: Specification
+) -> Iterator[Symptom]:
+    bought = pricing.purchases(holding.stock, accounts.prices)
+    if is_zero(bought, constant=specification.inputs):
+        return
+    asset = stocks.rows[holding.row].label
+    others = [other for other in accounts.holdings if other.row == holding.row and other.flow_cells]
+    entry = to_text(tree.negative(bought), signed=True)
+    column = capital_accounts(flows).get(holding.sector)
+    if others and column is not None:
+        row = others[0].flow_cells[0][0]
+        headline = f"the {flows.rows[row].label} row has no entry for {holding.sector}, which has {asset}"
+        also = (("balance_sheet", holding.row, holding.column),)
+        yield symptom("error", "missing-entry", flows, row, column, headline, f"Enter {entry}.", also=also)
+    else:
+        yield symptom(
+            "error",
+            "missing-row",
+            stocks,
+            holding.row,
+            holding.column,
+            f"the transactions matrix has no row for the change in the {asset} of {holding.sector}",
+            f"Add one, with {entry} under {holding.sector}. If this stock changes with no transaction,",
+            "enter its change in a revaluation matrix instead.",
+        )
+
+
+def _wrong_flow(
+    holding: Holding, stocks: Matrix, flows: Matrix, accounts: Accounts, specification: Specification
+) -> Iterator[Symptom]:
+    expected = pricing.purchases(holding.stock, accounts.prices)
+    leftover = simplified(tree.minus(expected, holding.transaction))
+    quantity = set(tree.names(holding.stock)) - accounts.prices
+    # Repayments at a rate on last period's stock mention it too, but do not claim to be its change.
+    claimed = pricing.differenced(holding.transaction)
+    claimed.update(name for name, lag in tree.symbols(holding.transaction) if not lag)
+    if quantity.isdisjoint(claimed) or (
+        holding.real and not is_zero(tree.total([(1, expected), (1, holding.transaction)]))
+    ):
+        return  # inventories enter at their change in value, and capital may be net of depreciation
+    factors = pricing.unpriced_factors(holding.stock, accounts.prices)
+    if (factors or leftover != tree.ZERO) and holding.revaluation == tree.ZERO:
+        if _gain_is_entered(holding, flows, accounts, specification):
+            return
+    if factors:
+        yield _unpriced(holding, stocks, flows, factors, specification)
+        return
+    severity: Severity = "error"
+    kind, reason = "stock-flow", f"The stock and its flow differ by {to_text(leftover)}."
+    if leftover != tree.ZERO and is_zero(leftover, constant=accounts.prices):
+        if holding.revaluation == tree.ZERO:
+            kind, reason = "gain-as-transaction", "As typed, the capital gain counts as a purchase."
+        else:
+            severity, reason = "warning", "As typed, the purchase is not valued at this period's price."
+    elif _is_write_off(leftover, quantity):
+        return
+    row, column = holding.flow_cells[0]
+    stock, entry = (to_text(expr, signed=True) for expr in (holding.stock, tree.negative(expected)))
+    yield symptom(
+        severity,
+        kind,
+        flows,
+        row,
+        column,
+        f"the {flows.rows[row].label} of {holding.sector} does not match the balance sheet",
+        reason,
+        f"The stock {stock} calls for {entry}.",
+        also=(("balance_sheet", holding.row, holding.column),),
+    )
+
+
+def _is_write_off(leftover: Expr, quantity: set[str]) -> bool:
+    """Whether the stock enters what its flow leaves unexplained only as a share of last period's."""
+    algebra = Algebra()
+    polynomial = algebra.expand(leftover)
+    own = {
+        m: c for m, c in polynomial.items() if any(name.name in quantity for name in algebra.names({m: c}))
+    }
+    lags = {name.lag for name in algebra.names(own) if name.name in quantity}
+    whole = [
+        all(name.name in quantity for name in algebra.names({m: c})) and c * c >= 1 for m, c in own.items()
+    ]
+    return lags <= {1} and not (whole and all(whole))
+
+
+def _gain_is_entered(
+    holding: Holding, flows: Matrix, accounts: Accounts, specification: Specification
+) -> bool:
+    """Whether a row of capital gains makes up for entering the change in an asset's value, as some papers do."""
+    defined = {e.left.name: e.right for e in specification.equations if isinstance(e.left, Name)}
+    for other in (other for other in accounts.holdings if other.row == holding.row):
+        gains = [pricing.gains(other.stock, {name}) for name in tree.names(other.stock)]
+        for (row, column), cell in flows.cells.items():
+            if (
+                flows.columns[column].sector == other.sector
+                and not cell.memo
+                and row not in accounts.change_rows
+            ):
+                forms = (cell.expr, pricing.written_out(cell.expr, defined, depth=1))
+                if any(is_zero(tree.minus(form, gain)) for form in forms for gain in gains):
+                    return True
+    return False
+
+
+def _unpriced(
+    holding: Holding, stocks: Matrix, flows: Matrix, factors: list[str], specification: Specification
+) -> Symptom:
+    row, column = holding.flow_cells[0]
+    typed = not flows.rows[row].derived
+    moving = len(set(factors) - specification.parameters.keys()) > 1
+    return symptom(
+        "error" if moving else "warning",
+        "gain-as-transaction",
+        *((flows, row, column) if typed else (stocks, holding.row, holding.column)),
+        f"a capital gain on {stocks.rows[holding.row].label} would count as a purchase",
+        "A purchase is this period's price times the change in quantity. Is the price "
+        f"{listing(factors, last='or')}?",
+        "Write the entry as p * d(q)." if typed else "Name the price in the prices setting.",
+        "If neither is the asset's own price, give the product a name by an equation, and use that "
+        "as the stock.",
+    )
+
+
+def _stray_flows(flows: Matrix, accounts: Accounts) -> Iterator[Symptom]:
+    owned = {cell for holding in accounts.holdings for cell in holding.flow_cells}
+    financial = {row for holding in accounts.holdings if not holding.real for row, _ in holding.flow_cells}
+    capital = capital_accounts(flows)
+    for row in sorted(accounts.change_rows):
+        for column, cell in flows.row_entries(row).items():
+            sector, label = flows.columns[column].sector, flows.rows[row].label
+            if (row, column) not in owned and pricing.differenced(cell.expr):
+                headline = (
+                    f"the {label} row has an entry for {sector}, but the balance sheet has no such stock"
+                )
+                advice = (
+                    "Move the entry to the sector that has the stock, or add the stock to the balance sheet."
+                )
+                yield symptom("error", "stock-flow", flows, row, column, headline, advice)
+            elif (
+                row in financial and flows.columns[column].account == "current" and capital[sector] != column
+            ):
+                headline = f"the {label} of {sector} is in its current account"
+                advice = "A change in a stock belongs in the capital account."
+                yield symptom("warning", "wrong-sector", flows, row, column, headline, advice)
