@@ -26,7 +26,6 @@ from sfcmatrix._audit.model_audit import audit_model, identity_table, require_so
 from sfcmatrix._calibration import Calibration
 from sfcmatrix._closure.closed_model import ClosedModel, close
 from sfcmatrix._errors import InputError
-from sfcmatrix._errors import InputError
 from sfcmatrix._expressions.printer import to_text
 from sfcmatrix._expressions.tree import Name
 from sfcmatrix._run import Run

@@ -26,7 +26,7 @@ class Holding:
     revaluation: Expr
     """The rest of the change in the stock, derived whether or not a revaluation matrix is given."""
     untied: bool = False
-    """The flow has a name of its own that no equation links to the stock, so an identity must."""
+    """Only an identity can link the stock to its flow, which has a name of its own or is absent."""
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,7 @@ def complete(specification: Specification) -> Accounts:
                 (row, column), [replace(in_one_entry[column][0], sign=s, term=t) for s, t in change]
             )
     holdings = tuple(
-        _holding(stocks, position, flows.get(position, []), prices, defined, transactions is not None)
+        _holding(stocks, position, flows.get(position, []), prices, defined, specification)
         for position in stock_positions(stocks)
     )
     return Accounts(
@@ -196,12 +196,12 @@ def _holding(
     flows: Sequence[Flow],
     prices: Set[str],
     definitions: Mapping[str, Expr],
-    has_transactions: bool,
+    specification: Specification,
 ) -> Holding:
     row, column = position
     stock, real = stocks.cells[position].expr, row in stocks.row_totals
     transaction = tree.total((-flow.sign, flow.term) for flow in flows)
-    if not flows and (real or not has_transactions):
+    if not flows and (real or specification.transactions is None):
         # A sector that builds its own capital shows no payment for it.
         transaction = pricing.purchases(pricing.valued(stock, definitions, prices), prices)
     change = tree.total((sign, tree.difference(term)) for sign, term in pricing.terms(stock))
@@ -217,6 +217,9 @@ def _holding(
     cells = tuple(dict.fromkeys((flow.row, flow.column) for flow in flows))
     own = set(tree.names(stock)) - prices
     untied = bool(own) and any(flow.by_label for flow in flows) and own.isdisjoint(tree.names(transaction))
+    # A stock that is an input needs no row, so long as it stays as it is.
+    given = all(name in specification.parameters or name in specification.exogenous for name in own)
+    untied |= bool(own) and given and transaction == tree.ZERO and not real
     sector = stocks.columns[column].sector
     return Holding(row, column, sector, real, stock, cells, transaction, revaluation, untied)
 

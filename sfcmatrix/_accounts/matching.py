@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from sfcmatrix._accounts.prices import differenced, product_definitions, terms, valued, written_out
+from sfcmatrix._accounts.prices import differenced, product_definitions, purchases, terms, valued, written_out
 from sfcmatrix._expressions import tree
-from sfcmatrix._expressions.polynomial import Algebra, Polynomial, multiply, plus, power
+from sfcmatrix._expressions.polynomial import Algebra, Polynomial, is_zero, multiply, plus, power
 from sfcmatrix._expressions.tree import Equation, Expr, Name
 from sfcmatrix._specification.matrix import Matrix
 
@@ -55,6 +55,7 @@ def match_flows(
     """The flows of each cell of the balance sheet, and the prices, with any that the matching reveals."""
     matcher = _Matcher(stocks, transactions, equations, prices)
     matcher.match_differences()
+    matcher.release_levies()
     matcher.match_rollovers()
     matcher.match_accumulations()
     matcher.match_rest_of_rows()
@@ -131,6 +132,21 @@ class _Matcher:
             if rows:
                 asset = max((votes[flow.row, row], -place, row) for place, row in enumerate(rows))[2]
                 self.owner[number] = self.held[asset, self.sector(flow)]
+
+    def release_levies(self) -> None:
+        """A tax or subsidy on ``d(H)`` is no purchase, where another row already pays for all of it."""
+        rows: dict[Position, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+        for number, position in self.owner.items():
+            rows[position][self.flows[number].row].append(number)
+        for position, by_row in rows.items():
+            for numbers in by_row.values() if len(by_row) > 1 else ():
+                paid = [(self.flows[number].sign, self.flows[number].term) for number in numbers]
+                if is_zero(
+                    tree.total([*paid, (1, purchases(self.stocks.cells[position].expr, self.prices))])
+                ):
+                    for number in (n for others in by_row.values() if others is not numbers for n in others):
+                        del self.owner[number]
+                    break
 
     def match_rollovers(self) -> None:
         """``-B`` in one row and ``+B(-1)`` in another: all bills are redeemed and issued anew."""
@@ -255,12 +271,27 @@ class _Matcher:
                         self.owner.setdefault(number, positions[0])
 
     def match_change_labels(self) -> None:
-        """``Change in loans`` belongs to ``Loans`` where the flows have names of their own."""
+        """Flows with names of their own: ``Change in loans`` belongs to ``Loans``, and ``dL`` to ``L``."""
         matched = {row for row, _ in self.owner.values()} | self.stocks.row_totals.keys()
         assets = {row.label.casefold(): n for n, row in enumerate(self.stocks.rows) if n not in matched}
+        held = ((row, self.stocks.cells[row, column].expr) for row, column in self.held.values())
+        changes = {
+            d + name: row
+            for row, stock in held
+            if row not in matched
+            for name in tree.names(stock)
+            for d in "dD"
+        }
         for number, flow in enumerate(self.flows):
             change = _CHANGE.fullmatch(self.transactions.rows[flow.row].label.casefold())
-            if change and change[1] in assets and number not in self.owner:
-                if position := self.holding(assets[change[1]], flow):
+            asset = assets.get(change[1]) if change else None
+            if asset is None and isinstance(flow.term, Name) and not flow.term.lag:
+                # Only under the asset's own label: DA is as likely to be depreciation as the change in A.
+                named = changes.get(flow.term.name)
+                asset = (
+                    named if named == assets.get(self.transactions.rows[flow.row].label.casefold()) else None
+                )
+            if asset is not None and number not in self.owner:
+                if position := self.holding(asset, flow):
                     self.owner[number] = position
                     self.flows[number] = replace(flow, by_label=True)

@@ -13,7 +13,7 @@ from sfcmatrix._specification.specification import Specification
 
 
 def differenced(expr: Expr) -> set[str]:
-    """The names that an expression adds at one lag and takes away at another, as ``d(L) + w * L(-1)`` does."""
+    """The names that are added at one lag and taken away at another, as in ``d(L) + w * L(-1)``."""
     lags = Counter(name for name, _ in tree.symbols(expr))
     if max(lags.values(), default=0) < 2:
         return set()
@@ -68,9 +68,11 @@ def find_prices(specification: Specification) -> frozenset[str]:
         for _, term in (*terms(cell.expr), *terms(written_out(cell.expr, definitions, depth=1)))
         if isinstance(term, Product)
     }
-    for cell in flows.cells.values() if products else ():
+    typed = [cell.expr for cell in flows.cells.values() if not cell.memo]
+    typed += [side for equation in specification.equations for side in (equation.left, equation.right)]
+    for whole in typed if products else ():
         # The whole cell, for p * q - p * q(-1); each term, for p * d(q) + w.
-        for expr in (cell.expr, *(term for _, term in terms(cell.expr))) if not cell.memo else ():
+        for expr in (whole, *(term for _, term in terms(whole))):
             if frozenset(tree.names(expr)) in products and (moved := differenced(expr)):
                 prices.update(name for name, lag in tree.symbols(expr) if lag == 0 and name not in moved)
     return frozenset(prices)

@@ -13,7 +13,7 @@ from sfcmatrix._closure.statements import NET_WORTH_ROW, Statement
 from sfcmatrix._expressions import tree
 from sfcmatrix._expressions.polynomial import simplified
 from sfcmatrix._expressions.printer import to_text
-from sfcmatrix._expressions.tree import Equation, Expr
+from sfcmatrix._expressions.tree import Equation, Expr, Name
 from sfcmatrix._origin import Origin, compose
 from sfcmatrix._specification.specification import Specification
 from sfcmatrix._wording import count, listing
@@ -154,6 +154,16 @@ def _in_equation(
 def _one_too_many(step: Step, equation: Equation, broken: Sequence[Statement]) -> Finding:
     unknowns, equations = len(step.before.deduction.unknowns), step.before.specification.equations
     rivals = [equations[mend.equation[0]].source.text.strip() for mend in step.alternatives if mend.equation]
+    given = set(step.before.specification.inputs)
+    bare = (term for leak in broken for _, term in tree.signed_terms(leak.residual))
+    inputs = listing(dict.fromkeys(t.name for t in bare if isinstance(t, Name) and t.name in given), 4, "or")
+    stocks = {name for holding in step.before.accounts.holdings for name in tree.names(holding.stock)}
+    demands = [
+        e
+        for e in equations
+        if stocks.intersection(tree.names(e.left)) and given.intersection(tree.names(e.right))
+    ]
+    portfolio = equation in demands and len(demands) > 1
     message = compose(
         f"{count(unknowns, 'unknown')} but {unknowns + 1:,} independent equations: one is too many",
         whole(equation.source),
@@ -162,7 +172,8 @@ def _one_too_many(step: Step, equation: Equation, broken: Sequence[Statement]) -
         f"With all of them imposed, {listing((leak.condition.label for leak in broken), most=3)} cannot hold."
         if broken
         else "",
-        "Delete this equation, or make one of the model's inputs endogenous.",
+        f"Delete this equation, or make an input endogenous{inputs and ', such as '}{inputs}.",
+        "If every asset has its demand typed, the coefficients must add up." if portfolio else "",
         f"Deleting {listing(rivals, last='or')} would do as well." if rivals else "",
         "If every equation is meant, look for a wrong entry in the matrices." if broken else "",
     )

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 
 from sfcmatrix._audit.clues import EXACT, LIKELY, NEARBY, UNRELATED, Clues, with_name
 from sfcmatrix._audit.mends import TOTAL, Mend, under, with_sign
+from sfcmatrix._audit.stock_flow import subtotal_rows
 from sfcmatrix._audit.symptoms import Place, whole
 from sfcmatrix._expressions import tree
+from sfcmatrix._expressions.polynomial import simplified
 from sfcmatrix._expressions.printer import to_text
 from sfcmatrix._expressions.tree import Expr, Name
 from sfcmatrix._origin import Origin
@@ -16,9 +17,6 @@ from sfcmatrix._specification.matrix import Cell, Matrix
 
 Found = Iterator[tuple[int, Mend]]
 
-_SUBTOTAL = re.compile(
-    r"net (lending|borrowing|acquisition)|balance|saving|surplus|total|nafa", re.IGNORECASE
-)
 _MOST_COLUMNS = 16  # in a wider matrix an entry is tried only under the columns that are suspected
 
 
@@ -45,8 +43,11 @@ def _slips(clues: Clues, matrix: Matrix, row: int, column: int, cell: Cell) -> F
         meant = tree.total([(1, slip.meant)])
         leftover = tree.minus(cell.expr, meant)
         flagged = near == LIKELY and slip.kind not in ("extra-term", "extra-factor")
-        promise = clues.promise(leftover, EXACT if flagged else near)
-        if promise < UNRELATED:
+        promise = clues.promise(leftover, EXACT if flagged or slip.kind == "missing-factor" else near)
+        # Deleting a lone entry, or restating net worth as another's, would hide the mistake.
+        hides = meant == tree.ZERO and len(matrix.row_entries(row)) == 1
+        hides |= slip.kind == "wrong-variable" and matrix.rows[row].net_worth
+        if promise < UNRELATED and not hides:
             advice = "Delete it." if meant == tree.ZERO else f"Write {to_text(meant, signed=True)}."
             edits: dict[Place, Expr] = {(matrix.name, row, column): meant}
             yield promise, Mend(slip.kind, slip.reason, leftover, slip.origin, advice, edits)
@@ -107,10 +108,12 @@ def _counter_entries(clues: Clues, matrix: Matrix, row: int) -> Found:
     options = [term for term in signed if not clues.value(tree.total([(1, rest), (1, term)]))]
     options += _namesakes(clues, rest) if len(entries) == 1 else []
     origin = whole(next(iter(entries.values())).source)
-    for option in dict.fromkeys([*options, tree.negative(rest)]):
+    if len(tree.signed_terms(simplified(rest))) == 1 or not matrix.rows[row].net_worth:
+        options.append(tree.negative(simplified(rest)))
+    for option in dict.fromkeys(options):
         for column, suspected in _blanks(clues, matrix, row):
             edits: dict[Place, Expr] = {(matrix.name, row, column): option}
-            advice = f"Enter {under(matrix, edits)}."
+            advice = f"Enter {under(matrix, edits)}{'' if suspected else ', if that is the sector meant'}."
             mend = Mend("missing-entry", "a counter-entry looks missing", rest, origin, advice, edits)
             yield (EXACT if suspected else LIKELY), mend
 
@@ -131,15 +134,13 @@ def _namesakes(clues: Clues, entry: Expr) -> list[Expr]:
 
 
 def _subtotals(flows: Matrix) -> Found:
-    for row, heading in enumerate(flows.rows):
-        if _SUBTOTAL.search(heading.label) and (entries := flows.row_entries(row)):
-            first = next(iter(entries.values()))
-            edits: dict[Place, Expr] = {(flows.name, row, column): tree.ZERO for column in entries}
-            reason = "the row looks like a subtotal, and is counted as a payment too"
-            advice = (
-                f"Label it [{heading.label}] to make it a memo item, with an equation for each of its names."
-            )
-            yield EXACT, Mend("subtotal", reason, first.expr, whole(first.source), advice, edits)
+    for row in subtotal_rows(flows):
+        entries = flows.row_entries(row)
+        first = next(iter(entries.values()))
+        edits: dict[Place, Expr] = {(flows.name, row, column): tree.ZERO for column in entries}
+        reason = "the row looks like a subtotal, and is counted as a payment too"
+        advice = f"Label it [{flows.rows[row].label}] to make it a memo item, with an equation for each name."
+        yield EXACT, Mend("subtotal", reason, first.expr, whole(first.source), advice, edits)
 
 
 def _new_rows(clues: Clues, flows: Matrix) -> Found:
@@ -158,6 +159,8 @@ def _new_rows(clues: Clues, flows: Matrix) -> Found:
             entry = tree.total([(sign, term)])
             edits: dict[Place, Expr] = {(flows.name, row, first): entry}
             edits[flows.name, row, second] = tree.negative(entry)
+            if any(not clues.value(tree.total([(1, entry), pair])) for pair in column):
+                continue  # it would only undo a row that is there
             advice = f"Add one, with {under(flows, edits)}."
             mend = Mend("missing-row", "a row looks missing", term, None, advice, edits)
             yield (EXACT if second in failing else LIKELY), mend

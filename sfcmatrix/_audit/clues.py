@@ -70,6 +70,13 @@ class Clues:
         factors = [value for value, name in self._variables.items() if value and name.name in names]
         return {gap * scale % PRIME for x in factors for scale in (x, inverse(x)) for gap in self.gaps}
 
+    @cached_property
+    def _converted_gaps(self) -> list[int]:
+        rates = [self.value(rate) for rate in set(self.specification.currencies.values())]
+        return sorted(
+            {gap * scale % PRIME for x in (1, *rates) for scale in (x, inverse(x)) for gap in self.gaps}
+        )
+
     def row_fails(self, matrix: Matrix, row: int) -> bool:
         return (matrix.name, matrix.rows[row].label, None) in self._failing
 
@@ -88,11 +95,20 @@ class Clues:
         return sum(1 for _ in tree.walk(expr)) <= _LONGEST
 
     def slips(self, expr: Expr) -> Iterator[Slip]:
-        """The usual slips, and each name in whose place another would remove just the gap."""
+        """The usual slips, and each price or other name that would remove just the gap."""
         yield from slips(expr, self.examination.accounts.prices)
         signed = tree.signed_terms(expr)
         for place, (sign, term) in enumerate(signed):
             scale = inverse(self.value(term))
+            for power, gap in ((power, gap) for power in (1, -1) for gap in self._converted_gaps):
+                ratio = (1 + gap * scale) % PRIME
+                factor = self._variables.get(ratio if power > 0 else inverse(ratio)) if scale else None
+                if factor and factor.name in self.examination.accounts.prices:
+                    scaled = tree.product([(1, term), (power, factor)])
+                    meant = tree.total([*signed[:place], (sign, scaled), *signed[place + 1 :]])
+                    yield Slip(
+                        "missing-factor", f"it looks as if {to_text(factor)} is left out", term.origin, meant
+                    )
             for name in (node for node in tree.walk(term) if isinstance(node, Name)):
                 values = (self.value(name) * (1 + gap * scale) % PRIME for gap in sorted(self.gaps))
                 for other in filter(None, map(self._variables.get, values)):

@@ -16,7 +16,7 @@ from sfcmatrix._audit.faults import faults
 from sfcmatrix._audit.findings import Finding
 from sfcmatrix._audit.measurement import Measurement, Observations
 from sfcmatrix._audit.proofs import identity_frame, identity_record
-from sfcmatrix._audit.rounding import Array, precision, series_errors
+from sfcmatrix._audit.rounding import Array, Precision, precision, series_errors
 from sfcmatrix._audit.suspects import Suspect, alone, suspects
 from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._closure.opening import TOLERANCE
@@ -24,6 +24,7 @@ from sfcmatrix._closure.statements import as_equation
 from sfcmatrix._errors import InputError
 from sfcmatrix._expressions import tree
 from sfcmatrix._expressions.evaluate import evaluate
+from sfcmatrix._expressions.polynomial import is_zero
 from sfcmatrix._expressions.printer import equation_text
 from sfcmatrix._files.data import read_data
 from sfcmatrix._origin import compose
@@ -62,9 +63,13 @@ def audit_against_data(
         cells = [entry.cell for identity in model.identities for entry in identity.entries]
         plain = [cell for cell in cells if not tree.names(cell.expr)]
         shown = precision((float(evaluate(c.expr, series)) for c in plain), (c.source.text for c in plain))
+        if shown and shown.decimals < 0 and shown.digits < 3:
+            shown = Precision(0, shown.digits - shown.decimals)  # a textbook example, in round numbers
         bare = (term for cell in cells for _, term in terms(tree.without_differences(cell.expr)))
-        errors = series_errors(observed, {term.name for term in bare if isinstance(term, tree.Name)})
-        observations = Observations(frame.index, series, TOLERANCE, _lookup(errors, len(frame), 0.0), shown)
+        errors, hidden = series_errors(observed, {term.name for term in bare if isinstance(term, tree.Name)})
+        observations = Observations(
+            frame.index, series, TOLERANCE, _lookup(errors, len(frame), 0.0), shown, hidden
+        )
     else:
         observations = Observations(frame.index, series, float(tolerance))
     spare = [str(column) for column in frame.columns if column not in used]
@@ -93,11 +98,15 @@ def _audit(
             else suspects(measurements, model.closure.accounts)
         )
         findings = [*causes, *map(_finding, blamed)]
-        if measurements and not any(measurement.checked.any() for measurement in measurements):
+        # A row such as +G, -G balances whatever the data.
+        telling = [
+            m for m in measurements if not is_zero(m.identity.residual) or not tree.names(m.identity.residual)
+        ]
+        if telling and not any(measurement.checked.any() for measurement in telling):
             findings.append(
                 Finding("error", "not-checked", "no row or column could be checked against these data")
             )
-        findings += _unchecked(measurements, spare)
+        findings += [*_in_doubt(measurements), *_unchecked(measurements, spare)]
         records = [_record(measurement) for measurement in measurements]
     return Audit(findings, identity_frame(records), model.redundant if observations.solved else [])
 
@@ -142,6 +151,34 @@ def _finding(suspect: Suspect) -> Finding:
     return Finding(
         "error", suspect.kind, message, suspect.matrix, suspect.row, suspect.column, None, period, gap
     )
+
+
+def _in_doubt(measurements: Sequence[Measurement]) -> Iterator[Finding]:
+    """Gaps that pass only if a rate or a price was rounded."""
+    for measurement in measurements:
+        identity, observations = measurement.identity, measurement.observations
+        rates = [name for name in tree.names(identity.residual) if name in observations.hidden]
+        if rates and not measurement.broken.any():
+            beyond = measurement.checked & (np.abs(measurement.gap) > measurement.shown_allowance)
+            for first in np.flatnonzero(beyond)[:1]:
+                gap, period = float(measurement.gap[first]), observations.periods.tolist()[first]
+                message = compose(
+                    f"{identity.label} is out by {gap:.6g} in period {period}",
+                    None,
+                    f"That is a leak if {listing(rates)} is exact, and may be rounding if not. Give "
+                    "it with more digits.",
+                )
+                yield Finding(
+                    "warning",
+                    "rounding",
+                    message,
+                    identity.matrix,
+                    identity.row,
+                    identity.column,
+                    None,
+                    period,
+                    gap,
+                )
 
 
 def _unchecked(measurements: Sequence[Measurement], spare: Sequence[str]) -> Iterator[Finding]:

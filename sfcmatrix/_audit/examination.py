@@ -15,6 +15,7 @@ from sfcmatrix._closure.closure import pose
 from sfcmatrix._closure.deduction import Deduction
 from sfcmatrix._closure.statements import DOUBTFUL, Statement
 from sfcmatrix._expressions import tree
+from sfcmatrix._expressions.polynomial import atoms
 from sfcmatrix._origin import compose
 from sfcmatrix._specification.specification import Specification
 
@@ -71,16 +72,20 @@ def examination_of(
     ]
     symptoms = (
         *account_symptoms(specification, accounts),
-        *stock_flow_symptoms(specification, accounts),
+        *stock_flow_symptoms(specification, accounts, deduction.closes),
         *implausible(specification, accounts, rows),
     )
-    symptoms += tuple(_zeroing(statements[p]) for p in deduction.imposed if statements[p].tier == DOUBTFUL)
+    doubtful = [p for p, s in enumerate(statements) if s.tier == DOUBTFUL and deduction.polynomials[p]]
+    for position in doubtful:
+        values = [deduction.point.values[atom] for atom in atoms(deduction.polynomials[position])]
+        if position in deduction.imposed or (position in deduction.proved and not all(values)):
+            symptoms += (_zeroing(statements[position]),)
     leaks = {p: statements[p] for p in deduction.unproved if leak_key(statements[p]) not in excused}
     return Examination(specification, accounts, deduction, symptoms, leaks)
 
 
 def _zeroing(statement: Statement) -> Symptom:
-    """A row of one variable is imposed only where an equation is missing too, which it then hides."""
+    """A row of one variable can be made to hold, by an economy in which that variable is zero."""
     identity = statement.identity
     assert identity is not None
     message = compose(

@@ -10,9 +10,9 @@ from sfcmatrix._audit.causes import cause, counting, place_of, unsigned
 from sfcmatrix._audit.diagnosis import diagnose
 from sfcmatrix._audit.examination import Examination, examination_of, leak_key
 from sfcmatrix._audit.findings import Finding
+from sfcmatrix._audit.mismatch import mismatch
 from sfcmatrix._audit.name_mends import mentions, sure_misspellings
 from sfcmatrix._audit.probes import Probe, first_gap, probe
-from sfcmatrix._audit.stock_flow import renamed_sectors
 from sfcmatrix._audit.symptoms import whole
 from sfcmatrix._closure.closed_model import ClosedModel, close
 from sfcmatrix._closure.closure import Closure
@@ -54,8 +54,8 @@ def _examined(model: ClosedModel) -> tuple[Examination, dict[int, Probe], set[ob
 def _faults(model: ClosedModel, again: bool = True) -> Faults:
     specification, closure = model.specification, model.closure
     examination, probes, excused = _examined(model)
-    if examination.errors and (renamed := renamed_sectors(specification)):
-        return Faults((renamed,), probes)
+    if examination.errors and (unmatched := mismatch(specification)):
+        return Faults((unmatched,), probes)
     steps = []
     # Exogenous variables are there to move, so a mend that lets them is worth looking for.
     if examination.errors or not specification.exogenous.keys().isdisjoint(closure.deduction.constant):
@@ -156,13 +156,15 @@ def _undetermined(examination: Examination) -> Finding:
     ordered = sorted(
         undefined or names, key=lambda name: (name in typed_in, typed_in.get(name) != "transactions")
     )
+    one = missing == 1
     message = compose(
-        f"{counting(examination)}: {'one is' if missing == 1 else f'{missing:,} are'} missing",
+        f"{counting(examination)}: {'one is' if one else f'{missing:,} are'} missing",
         None,
-        "These have no equation of their own, and the accounts do not settle them: "
-        f"{listing(ordered, most=24)}.",
-        f"Give {'one' if missing == 1 else f'{missing:,}'} of them an equation or a value, and the "
-        "others follow.",
+        f"These have no equation of their own, and the accounts do not settle them: {listing(ordered, 24)}.",
+        f"Give {'one' if one else f'{missing:,}'} of them an equation or a value, and the others follow.",
+        f"A real asset needs an equation, such as {real[0]} = {real[0]}(-1) + investment."
+        if len(names) < 4 and real
+        else "",
     )
     return Finding("error", "underdetermined", message)
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -33,6 +33,8 @@ class Observations:
     """The possible rounding error of each value, which is allowed on top."""
     numbers: Precision | None = None
     """That of the cells that are plain numbers."""
+    hidden: Mapping[str, Array] = field(default_factory=dict)
+    """Rounding that a rate or a price might have, though it does not show."""
     solved: bool = False
     """Whether these are a run's own paths, whose lags reach back before the first row."""
 
@@ -72,6 +74,16 @@ class Measurement:
 
     @cached_property
     def allowance(self) -> Array:
+        """The largest gap that is not an error."""
+        hidden = self.observations.hidden
+        doubts = (
+            np.abs(self.slopes[s]) * hidden[s[0]] for s in (self.slopes if hidden else ()) if s[0] in hidden
+        )
+        result: Array = self.shown_allowance + sum(map(np.nan_to_num, doubts))
+        return result
+
+    @cached_property
+    def shown_allowance(self) -> Array:
         observations = self.observations
         rounding = np.zeros(len(self.gap))
         if observations.rounding:

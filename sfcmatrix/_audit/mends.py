@@ -23,6 +23,8 @@ KINDS = (
         "misspelt-name",
         "input-with-equation",
         "subtotal",
+        "missing-factor",
+        "inverted-rate",
         "wrong-sector",
         "reversed-sign",
         "gain-as-transaction",
@@ -161,6 +163,9 @@ def _slips(node: Expr, prices: Set[str]) -> Iterator[Slip]:
             rest = tree.product(node.factors[:place] + node.factors[place + 1 :])
             if tree.names(rest):
                 yield Slip("extra-factor", "this factor seems not to belong", factor.origin, rest)
+            if isinstance(factor, Name) and factor.name in prices:
+                turned = tree.product([(1, rest), (-node.factors[place][0], factor)])
+                yield Slip("inverted-rate", "this rate looks upside down", factor.origin, turned)
     elif isinstance(node, Call) and node.function == "d":
         inner = node.arguments[0]
         if (

@@ -33,7 +33,11 @@ def audit_model(model: ClosedModel) -> Audit:
     if not errors or (sound.closure.deduction.closes and any(notes.opening_findings(model))):
         findings += notes.opening_findings(sound)
     if all(finding.severity != "error" for finding in findings):
-        findings += [*notes.assumption_findings(model), *notes.notes(model)]
+        findings += [
+            *notes.accumulation_findings(model),
+            *notes.assumption_findings(model),
+            *notes.notes(model),
+        ]
     findings.sort(key=lambda finding: _SEVERITIES.index(finding.severity))
     return Audit(findings, identity_table(model), model.redundant)
 

@@ -64,15 +64,11 @@ def name_mends(examination: Examination) -> Iterator[Mend]:
     stocks = specification.balance_sheet
     cells = [cell for (row, _), cell in stocks.cells.items() if stocks.rows[row].net_worth] if stocks else []
     worth = {name for cell in cells for name in tree.names(cell.expr)}  # often typed only once, and rightly
+    # A name that lacks an equation itself is no likely spelling for another.
+    open_ = {name for name in examination.deduction.undetermined if len(typed[name]) == 1}
     for name in examination.deduction.undetermined[:_MOST_NAMES]:
-        known = (
-            {*typed, *inputs}
-            if len(typed[name]) == 1 and name not in worth
-            else ()
-            if name in defined
-            else unused
-        )
-        if meant := nearest(name, known):
+        known = {*typed, *inputs} - open_ if len(typed[name]) == 1 and name not in worth else unused
+        if name not in defined and (meant := nearest(name, known)):
             advice = f"Did you mean {meant}? If not, give {name} a value or an equation."
             yield Mend("misspelt-name", origin=typed[name][0].origin, advice=advice, renamed=(name, meant))
     for equation in specification.equations if examination.leaks else ():

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from sfcmatrix._accounts.prices import gains
+from sfcmatrix._audit.causes import unsigned
 from sfcmatrix._audit.findings import Finding
 from sfcmatrix._audit.name_mends import mentions
 from sfcmatrix._audit.probes import opening_values
@@ -12,6 +14,8 @@ from sfcmatrix._audit.symptoms import whole
 from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._closure.opening import opening_doubts, opening_imbalance
 from sfcmatrix._closure.superfluous import superfluous
+from sfcmatrix._expressions import tree
+from sfcmatrix._expressions.printer import to_text
 from sfcmatrix._origin import compose
 from sfcmatrix._wording import did_you_mean, listing
 
@@ -72,6 +76,31 @@ def assumption_findings(model: ClosedModel) -> Iterator[Finding]:
             f"If {listing(moving)} can move, is a capital gain or a lag missing?" if moving else "",
         )
         yield Finding("warning" if moving else "note", "assumption", message)
+
+
+def accumulation_findings(model: ClosedModel) -> Iterator[Finding]:
+    """Real assets whose equations leave out one of their flows, or turn it round."""
+    accounts = model.accounts
+    stocks, flows = accounts.balance_sheet, accounts.transactions
+    for holding in accounts.holdings:
+        if holding.real and holding.revaluation != gains(holding.stock, accounts.prices) and stocks and flows:
+            parts = [tree.total([part]) for part in tree.signed_terms(holding.transaction)]
+            slips = [
+                tree.total([(1, part)] * times) for part in (*parts, holding.transaction) for times in (1, 2)
+            ]
+            rests = model.closure.general.remainders(
+                [tree.total([(1, holding.revaluation), (1, s)]) for s in slips]
+            )
+            if holding.flow_cells and tree.ZERO in rests:
+                asset, cell = stocks.rows[holding.row].label, stocks.cells[holding.row, holding.column]
+                message = compose(
+                    f"the {asset} of {holding.sector} does not change by its transactions, "
+                    f"{to_text(holding.transaction)}",
+                    whole(cell.source),
+                    f"It differs by {unsigned(slips[rests.index(tree.ZERO)])}, which shows as a "
+                    "revaluation. Check its equation.",
+                )
+                yield Finding("warning", "stock-flow", message, stocks.name, asset, holding.sector)
 
 
 def notes(model: ClosedModel) -> Iterator[Finding]:

@@ -37,8 +37,9 @@ def precision(numbers: Iterable[float], typed: Iterable[str] = ()) -> Precision 
     if not shown:
         return None
     decimals = max(-int(number.as_tuple().exponent) for number in shown)
-    if len(shown) < 5:
-        decimals = max(decimals, 0)  # a few numbers may all end in 0 by chance
+    digits = max(len(number.as_tuple().digits) for number in shown)
+    if len(shown) < 8 or digits < 2:
+        decimals = max(decimals, 0)  # a few round numbers are not a table rounded to tens
     for text in typed:
         try:
             decimals = max(
@@ -47,35 +48,46 @@ def precision(numbers: Iterable[float], typed: Iterable[str] = ()) -> Precision 
             )
         except (InvalidOperation, ValueError):
             continue
-    digits = max(len(number.as_tuple().digits) for number in shown)
-    if len(shown) < 5 or digits < 3:
+    if len(shown) < 8 or digits < 3:
         digits = max(number.adjusted() for number in shown) + 1 + decimals
     return Precision(decimals, digits)
 
 
-def series_errors(series: Mapping[str, Array], amounts: Set[str]) -> dict[str, Array]:
-    """The possible rounding error of every value. ``amounts`` are the series that are added up as they stand.
+def series_errors(
+    series: Mapping[str, Array], amounts: Set[str]
+) -> tuple[dict[str, Array], dict[str, Array]]:
+    """The rounding error that each value shows, and any more that it might hide.
 
-    A series that only steps between a few values, such as a policy rate of 0.025, shows nothing of the
-    table's rounding: as a rate or a price it is exact, and as an amount it is as fine as the others.
+    ``amounts`` are the series that are added up as they stand. A series that only steps between a few values,
+    such as a policy rate, shows nothing of the table's rounding. As an amount it is as fine as the others.
+    As a rate or a price it is exact, though 0.05 in a table of two decimals might be 0.046.
     """
     shown = {name: found for name, values in series.items() if (found := precision(values.tolist()))}
-    steps = {
-        name
-        for name in shown
-        if len(set(series[name][np.isfinite(series[name])])) <= max(1, len(series[name]) // 4)
-    }
-    telling = [found for name, found in shown.items() if name not in steps or found.digits >= _FULL_PRECISION]
-    digits = sorted(found.digits for found in telling)
+    known = {name: series[name][np.isfinite(series[name])] for name in shown}
+    steps = {name for name in shown if len(set(known[name])) <= max(1, len(series[name]) // 4)}
+    digits = sorted(p.digits for name, p in shown.items() if name not in steps or p.digits >= _FULL_PRECISION)
+    decimals = sorted(shown[name].decimals for name in shown.keys() & amounts - steps)
     full = bool(digits) and digits[len(digits) // 2] >= _FULL_PRECISION
-    typical = sorted(shown[name].decimals for name in shown.keys() & amounts - steps)
-    errors = {}
+    typical = Precision(decimals[len(decimals) // 2], digits[len(digits) // 2]) if decimals else None
+    single = max(digits, default=0) >= 8 and all(map(_is_single_precision, known.values()))
+    errors, hidden = {}, {}
     for name, values in series.items():
-        own = shown.get(name)
-        if own is None or (name in steps and name not in amounts) or (full and own.digits < _FULL_PRECISION):
-            errors[name] = np.zeros_like(values)
-        elif name in steps and typical and typical[len(typical) // 2] > own.decimals:
-            errors[name] = Precision(typical[len(typical) // 2], digits[len(digits) // 2]).error(values)
-        else:
-            errors[name] = own.error(values)
-    return errors
+        own, error = shown.get(name), np.zeros_like(values)
+        coarse = own is not None and typical is not None and own.decimals <= typical.decimals
+        if own is None or (full and own.digits < _FULL_PRECISION):
+            pass
+        elif name not in steps:
+            error = own.error(values)
+        elif name in amounts:
+            error = (typical if coarse and typical else own).error(values)
+        elif coarse and typical and typical.decimals >= 2:
+            hidden[name] = 1.5 * typical.error(values)  # so large a share that first order falls short
+        errors[name] = np.fmax(error, np.abs(values) * np.finfo(np.float32).eps) if single else error
+    return errors, hidden
+
+
+def _is_single_precision(values: Array) -> bool:
+    """Whether these are 32-bit floats, as Stata keeps them: widened, or printed and read back."""
+    with np.errstate(over="ignore"):
+        narrowed = values.astype(np.float32)
+    return bool(np.all(narrowed == values) or np.all(narrowed.astype(str).astype(float) == values))

@@ -2,25 +2,31 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 from sfcmatrix._accounts import prices as pricing
 from sfcmatrix._accounts.accounts import Accounts, Holding
 from sfcmatrix._accounts.completion import given_revaluations
 from sfcmatrix._accounts.matching import capital_accounts
-from sfcmatrix._audit.findings import Finding, Severity
+from sfcmatrix._audit.findings import Severity
 from sfcmatrix._audit.symptoms import Symptom, symptom
 from sfcmatrix._expressions import tree
 from sfcmatrix._expressions.polynomial import Algebra, is_zero, simplified
 from sfcmatrix._expressions.printer import to_text
 from sfcmatrix._expressions.tree import Expr, Name
-from sfcmatrix._origin import compose
 from sfcmatrix._specification.matrix import Matrix
 from sfcmatrix._specification.specification import Specification
-from sfcmatrix._wording import listing, nearest
+from sfcmatrix._wording import listing
+
+_SUBTOTAL = re.compile(
+    r"(net |gross )?savings?|net (lending|borrowing).*|((financial|sectoral) )?balances?|nafa|subtotal",
+    re.IGNORECASE,
+)
 
 
-def stock_flow_symptoms(specification: Specification, accounts: Accounts) -> Iterator[Symptom]:
+def stock_flow_symptoms(specification: Specification, accounts: Accounts, closes: bool) -> Iterator[Symptom]:
+    """``closes`` says whether the model is complete and consistent as it stands."""
     stocks, flows = accounts.balance_sheet, accounts.transactions
     if stocks is None or flows is None:
         return
@@ -29,57 +35,47 @@ def stock_flow_symptoms(specification: Specification, accounts: Accounts) -> Ite
         if holding.flow_cells:
             yield from _wrong_flow(holding, stocks, flows, accounts, specification)
         elif not holding.real and (holding.row, holding.sector) not in revalued:
-            yield from _missing_flow(holding, stocks, flows, accounts, specification)
+            if closes and _is_own_funds(holding, stocks, accounts):
+                asset = stocks.rows[holding.row].label
+                headline = f"{asset} changes with no transaction, which is taken to be a revaluation"
+                advice = "That is right for a bank's own funds. To confirm it, give a revaluation matrix."
+                yield symptom("warning", "missing-row", stocks, holding.row, None, headline, advice)
+            elif not holding.untied:
+                yield from _missing_flow(holding, stocks, flows, accounts)
     yield from _stray_flows(flows, accounts)
+    for row in sorted(set(subtotal_rows(flows)) - accounts.change_rows) if accounts.change_rows else ():
+        label = flows.rows[row].label
+        headline = f"the {label} row looks like a subtotal, but is counted as a payment"
+        advice = f"Label it [{label}] to make it a memo item, with an equation for each of its names."
+        yield symptom("error", "subtotal", flows, row, None, headline, advice)
 
 
-def renamed_sectors(specification: Specification) -> Finding | None:
-    """Sectors that seem to have one name in the balance sheet and another in the transactions matrix."""
-    stocks, flows = specification.balance_sheet, specification.transactions
-    if stocks is None or flows is None:
-        return None
-    held, changed = _names_by_sector(stocks, flows), _names_by_sector(flows, stocks)
-    pairs = {}
-    for sector, names in held.items():
-        sharing = max(
-            changed, key=lambda other: len(names & changed[other]) / (1 + len(changed[other])), default=""
-        )
-        other = sharing if names & changed.get(sharing, set()) else nearest(sector, changed)
-        if names and other:
-            pairs[sector] = other
-    if not pairs:
-        return None
-    message = compose(
-        f"the balance sheet has {listing(pairs)}, but the transactions matrix has {listing(pairs.values())}",
-        None,
-        "A sector must have the same name in both, so that its stocks can be tied to its flows.",
-    )
-    return Finding("error", "unknown-name", message, stocks.name, column=next(iter(pairs)))
+def subtotal_rows(flows: Matrix) -> Iterator[int]:
+    """Rows such as ``Saving``, with one entry under each sector."""
+    for row, heading in enumerate(flows.rows):
+        entries = flows.row_entries(row) if _SUBTOTAL.fullmatch(heading.label) else {}
+        if len({flows.columns[column].sector for column in entries}) == len(entries) > 1:
+            yield row
 
 
-def _names_by_sector(matrix: Matrix, other: Matrix) -> dict[str, set[str]]:
-    """The stocks of each sector that the other matrix does not have."""
-    shared = {column.sector for column in other.columns}
-    found: dict[str, set[str]] = {
-        column.sector: set() for column in matrix.columns if column.sector not in shared
-    }
-    for (_, column), cell in matrix.cells.items():
-        if (sector := matrix.columns[column].sector) in found:
-            found[sector].update(
-                tree.names(cell.expr) if matrix.name == "balance_sheet" else pricing.differenced(cell.expr)
-            )
-    return found
+def _is_own_funds(holding: Holding, stocks: Matrix, accounts: Accounts) -> bool:
+    """Whether an asset is what is left to the owners of a sector that has no net worth itself."""
+    worth = next(row for row, heading in enumerate(stocks.rows) if heading.net_worth)
+    holders = [other for other in accounts.holdings if other.row == holding.row]
+    plain = all(len(tree.names(other.stock)) == 1 and not other.flow_cells for other in holders)
+    issuers = [other for other in holders if pricing.terms(other.stock)[0][0] < 0]
+    return plain and any((worth, issuer.column) not in stocks.cells for issuer in issuers)
 
 
-def _missing_flow(
-    holding: Holding, stocks: Matrix, flows: Matrix, accounts: Accounts, specification: Specification
-) -> Iterator[Symptom]:
+def _missing_flow(holding: Holding, stocks: Matrix, flows: Matrix, accounts: Accounts) -> Iterator[Symptom]:
     bought = pricing.purchases(holding.stock, accounts.prices)
-    if is_zero(bought, constant=specification.inputs):
+    if bought == tree.ZERO:
         return
     asset = stocks.rows[holding.row].label
     others = [other for other in accounts.holdings if other.row == holding.row and other.flow_cells]
     entry = to_text(tree.negative(bought), signed=True)
+    if pricing.unpriced_factors(holding.stock, accounts.prices):
+        entry = "the price, named in the prices setting, times the change in quantity"
     column = capital_accounts(flows).get(holding.sector)
     if others and column is not None:
         row = others[0].flow_cells[0][0]
@@ -108,10 +104,14 @@ def _wrong_flow(
     # Repayments at a rate on last period's stock mention it too, but do not claim to be its change.
     claimed = pricing.differenced(holding.transaction)
     claimed.update(name for name, lag in tree.symbols(holding.transaction) if not lag)
-    if quantity.isdisjoint(claimed) or (
-        holding.real and not is_zero(tree.total([(1, expected), (1, holding.transaction)]))
-    ):
-        return  # inventories enter at their change in value, and capital may be net of depreciation
+    if quantity.isdisjoint(claimed):
+        return
+    # Inventories enter at their change in value, and capital net of depreciation, within their own sector.
+    row, column = holding.flow_cells[0]
+    traded = len({flows.columns[other].sector for other in flows.row_entries(row)}) > 1
+    reversed_sign = is_zero(tree.total([(1, expected), (1, holding.transaction)]))
+    if holding.real and not (reversed_sign or (traded and holding.revaluation == tree.ZERO)):
+        return
     factors = pricing.unpriced_factors(holding.stock, accounts.prices)
     if (factors or leftover != tree.ZERO) and holding.revaluation == tree.ZERO:
         if _gain_is_entered(holding, flows, accounts, specification):
@@ -128,7 +128,8 @@ def _wrong_flow(
             severity, reason = "warning", "As typed, the purchase is not valued at this period's price."
     elif _is_write_off(leftover, quantity):
         return
-    row, column = holding.flow_cells[0]
+    if holding.real and not reversed_sign:
+        severity = "warning"
     stock, entry = (to_text(expr, signed=True) for expr in (holding.stock, tree.negative(expected)))
     yield symptom(
         severity,
@@ -160,7 +161,7 @@ def _is_write_off(leftover: Expr, quantity: set[str]) -> bool:
 def _gain_is_entered(
     holding: Holding, flows: Matrix, accounts: Accounts, specification: Specification
 ) -> bool:
-    """Whether a row of capital gains makes up for entering the change in an asset's value, as some papers do."""
+    """Whether a row of capital gains makes up for entering the change in value, as in some papers."""
     defined = {e.left.name: e.right for e in specification.equations if isinstance(e.left, Name)}
     for other in (other for other in accounts.holdings if other.row == holding.row):
         gains = [pricing.gains(other.stock, {name}) for name in tree.names(other.stock)]
@@ -183,7 +184,7 @@ def _unpriced(
     typed = not flows.rows[row].derived
     moving = len(set(factors) - specification.parameters.keys()) > 1
     return symptom(
-        "error" if moving else "warning",
+        "error" if not typed or (moving and not holding.real) else "warning",
         "gain-as-transaction",
         *((flows, row, column) if typed else (stocks, holding.row, holding.column)),
         f"a capital gain on {stocks.rows[holding.row].label} would count as a purchase",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 from sfcmatrix._accounts import prices as pricing
 from sfcmatrix._accounts.accounts import Holding
@@ -13,6 +14,7 @@ from sfcmatrix._audit.examination import Examination
 from sfcmatrix._audit.mends import Mend, under
 from sfcmatrix._audit.symptoms import Place, whole
 from sfcmatrix._expressions import tree
+from sfcmatrix._expressions.printer import to_text
 from sfcmatrix._expressions.tree import Call, Expr, Name
 from sfcmatrix._specification.matrix import Matrix
 
@@ -23,6 +25,7 @@ def stock_mends(examination: Examination) -> Iterator[Mend]:
     if stocks is None:
         return
     yield from _net_worth(examination, stocks)
+    yield from _forgotten_gains(examination, stocks)
     if specification.revaluations and examination.leaks:
         yield from _revaluations(examination, stocks, specification.revaluations)
     if flows is not None and len(examination.accounts.transactions.rows) == len(flows.rows):  # type: ignore[union-attr]
@@ -46,7 +49,7 @@ def _flows_from_stocks(
         if (
             holding.sector in capital
             and not holding.real
-            and not (rows and pricing.unpriced_factors(holding.stock, prices))
+            and not pricing.unpriced_factors(holding.stock, prices)
         ):
             place = ("transactions", *(holding.flow_cells or [(row, capital[holding.sector])])[0])
             if not rows or place in flagged:
@@ -134,6 +137,24 @@ def _net_worth(examination: Examination, stocks: Matrix) -> Iterator[Mend]:
                 yield Mend(
                     "net-worth", reason, worth, whole(next(iter(entries.values())).source), advice, edits
                 )
+
+
+def _forgotten_gains(examination: Examination, stocks: Matrix) -> Iterator[Mend]:
+    """Equations that carry net worth forward. Without the gains they can make a price stand still."""
+    accounts, equations = examination.accounts, examination.specification.equations
+    for (row, column), cell in stocks.cells.items() if examination.leaks else ():
+        held = (
+            (h.stock for h in accounts.holdings if h.column == column) if stocks.rows[row].net_worth else ()
+        )
+        gain = tree.total((1, pricing.gains(stock, accounts.prices)) for stock in held)
+        for position, equation in enumerate(equations) if gain != tree.ZERO else ():
+            if pricing.differenced(equation.residual) & set(tree.names(cell.expr)):
+                for added in (gain, tree.negative(gain)):
+                    new = replace(equation, right=tree.total([(1, equation.right), (1, added)]))
+                    reason = f"the capital gain {to_text(added, signed=True)} looks forgotten"
+                    yield Mend(
+                        "forgotten-gain", reason, gain, whole(equation.source), equation=(position, new)
+                    )
 
 
 def _revaluations(examination: Examination, stocks: Matrix, revaluations: Matrix) -> Iterator[Mend]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from sfcmatrix._wording import listing
 
 _MOST_BROKEN = 200  # identities that are compared in pairs
 
-NAMED_SLIP, SERIES, CROSSING, ALONE = range(4)
+NAMED_SLIP, STEADY_SERIES, SERIES, CROSSING, ALONE = range(5)
 
 
 @dataclass(frozen=True)
@@ -34,22 +34,39 @@ class Suspect:
     row: str | None
     column: str | None
     origin: Origin | None = None
+    series: str = ""
 
 
 def suspects(measurements: Sequence[Measurement], accounts: Accounts) -> list[Suspect]:
     """The fewest suspects that account for every broken identity, the one that accounts for most first."""
     broken = sorted((m for m in measurements if m.broken.any()), key=lambda m: m.identity.kind != "row")
     compared = broken[:_MOST_BROKEN]
+    # An amount is a likelier culprit than a rate.
+    terms = (term for m in compared for _, term in tree.signed_terms(m.identity.residual))
+    amounts = {term.name for term in terms if isinstance(term, tree.Name)}
     pool = [
         *_cells(compared, measurements, accounts),
         *_blanks(compared, accounts),
         *_moves(compared, measurements, accounts),
-        *_series(compared, measurements),
+        *sorted(_series(compared, measurements), key=lambda suspect: suspect.series not in amounts),
     ]
     chosen: list[Suspect] = []
     open_ = set(broken)
     while pool := [suspect for suspect in pool if open_.intersection(suspect.explains)]:
         best = min(pool, key=lambda s: (-len(open_.intersection(s.explains)), s.strength, s.row is None))
+        rivals = [
+            s.series
+            for s in pool
+            if s is not best
+            and s.strength == best.strength
+            and s.series
+            and set(s.explains) == set(best.explains)
+        ]
+        if rivals:
+            best = replace(
+                best,
+                advice=f"{best.advice}\nAn error in {listing(rivals, 4, 'or')} would leave the same gaps.",
+            )
         chosen.append(best)
         open_.difference_update(best.explains)
     return chosen + [alone(m, "No single cell or series accounts for it.") for m in broken if m in open_]
@@ -188,21 +205,27 @@ def _series(broken: Sequence[Measurement], measurements: Sequence[Measurement]) 
         if len(hit) < 2:
             continue
         period = min(int(m.broken.argmax()) for m in hit)
-        now = [(m, m.slopes[name, 0][period]) for m in moved if (name, 0) in m.slopes and m.checked[period]]
-        lead = next(((m, slope) for m, slope in now if m.broken[period] and slope), None)
+        symbol = min(s for m in moved for s in m.slopes if s[0] == name)
+        now = [(m, m.slopes[symbol][period]) for m in moved if symbol in m.slopes and m.checked[period]]
+        lead = next((m for m, slope in now if m.broken[period] and slope), None)
         if lead is None:
             continue
-        error, slack = lead[0].gap[period] / lead[1], lead[0].allowance[period] / abs(lead[1])
-        if all(
-            abs(m.gap[period] - slope * error) <= m.allowance[period] + abs(slope) * slack for m, slope in now
-        ):
-            entry = next(e for e in lead[0].identity.entries if name in tree.names(e.term))
-            observed = lead[0].observations.series(name, 0)[period]
+        errors, slack = lead.gap / lead.slopes[symbol], lead.allowance / np.abs(lead.slopes[symbol])
+        left = ((m.gap[period] - slope * errors[period], m.allowance[period], slope) for m, slope in now)
+        if all(abs(gap) <= allowed + abs(slope) * slack[period] for gap, allowed, slope in left):
+            values = lead.observations.series(*symbol)
+            typed, meant = values[period], values[period] - errors[period]
             advice = (
-                f"The series {name} is the suspect: {observed - error:.10g} in place of "
-                f"{observed:.10g} would close that period."
+                f"The series {name} is the suspect: {meant:.10g} in place of {typed:.10g} would close "
+                "that period."
             )
-            explains = (lead[0], *(m for m in hit if m is not lead[0]))
+            # Of two series in the same sums, the one that is out by a fixed share is the likelier.
+            steady = np.abs(errors - values * errors[period] / typed) <= slack + slack[period] * np.abs(
+                values / typed
+            )
+            strength = STEADY_SERIES if lead.broken.sum() > 1 and steady[lead.broken].all() else SERIES
+            entry = next(e for e in lead.identity.entries if name in tree.names(e.term))
+            explains = (lead, *(m for m in hit if m is not lead))
             yield Suspect(
-                explains, SERIES, "suspect-series", advice, *_place(entry), whole(entry.cell.source)
+                explains, strength, "suspect-series", advice, *_place(entry), whole(entry.cell.source), name
             )

@@ -1,4 +1,4 @@
-"""What is wrong on the face of the matrices, before any algebra: rows with one side, sums that are not zero."""
+"""What is wrong on the face of the matrices: rows with one side, sums that are not zero."""
 
 from __future__ import annotations
 
@@ -87,7 +87,8 @@ def _lone_entries(matrix: Matrix, accounts: Accounts) -> Iterator[Symptom]:
                 "revaluations": "One sector's gain is another's loss.",
             }[matrix.name]
             headline = f"the {row.label} row of the {matrix.title} has no counter-entry"
-            yield symptom("error", "missing-entry", matrix, position, column, headline, advice)
+            memo = f"If it is only a memo item, write [{to_text(cell.expr)}]."
+            yield symptom("error", "missing-entry", matrix, position, column, headline, advice, memo)
 
 
 def _nonzero_sums(flows: Matrix) -> Iterator[Symptom]:

@@ -49,15 +49,16 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _assignment(text: str, flag: str) -> tuple[str, float]:
+def _assignment(text: str, flag: str) -> tuple[str, str]:
     name, _, value = (part.strip() for part in text.partition("="))
     if not name or not value:
         raise InputError(f"{flag} {text}: expected NAME=VALUE, as in theta=0.25")
-    return name, number(value, f"{flag} {name}")
+    return name, value
 
 
 def _settings(arguments: argparse.Namespace) -> dict[str, float]:
-    return dict(_assignment(text, "--set") for text in getattr(arguments, "set", ()))
+    typed = (_assignment(text, "--set") for text in getattr(arguments, "set", ()))
+    return {name: number(value, f"--set {name}") for name, value in typed}
 
 
 def model_from(arguments: argparse.Namespace) -> Model:
@@ -85,7 +86,8 @@ def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
         if parts is None:
             raise InputError(f"--shock {text}: expected NAME=VALUE@FROM or NAME=VALUE@FROM:TO, as in G=25@5")
         end = period_label(parts[3]) if parts[3] else None
-        shocks.append(Shock(*_assignment(parts[1], "--shock"), start=period_label(parts[2]), end=end))
+        name, value = _assignment(parts[1], "--shock")
+        shocks.append(Shock(name, value, period_label(parts[2]), end))  # type: ignore[arg-type]
     return {
         "periods": arguments.periods,
         "scenario": arguments.scenario,

@@ -12,10 +12,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import linalg
 
-from sfcmatrix._accounts.prices import terms
+from sfcmatrix._accounts.prices import terms, unpriced_factors
 from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._closure.closure import Closure
-from sfcmatrix._closure.defaults import definitions, doubts, overlooked
+from sfcmatrix._closure.defaults import Definitions
 from sfcmatrix._errors import ModelError
 from sfcmatrix._expressions import tree
 from sfcmatrix._expressions.evaluate import evaluate, magnitude
@@ -71,8 +71,8 @@ def opening_doubts(model: ClosedModel, given: Mapping[Symbol, float]) -> list[st
     if not any(given.get((name, 0)) for name in plan.unknowns):
         return []
     opening = plan.derive(given)
-    found = overlooked(plan.definitions, {name for name in opening.free if (name, 0) not in given})
-    return list(doubts(found, {**opening.derived, **given})) if found else []
+    found = plan.definitions.overlooked({name for name in opening.free if (name, 0) not in given})
+    return list(plan.definitions.doubts(found, {**opening.derived, **given})) if found else []
 
 
 def opening_inputs(model: ClosedModel) -> frozenset[str]:
@@ -95,12 +95,22 @@ class _Plan:
         self.unknowns, self.prices = closure.problem.unknowns, accounts.prices
         self.holdings = accounts.holdings
         self.identities = [identity for identity in closure.identities if identity.matrix == "balance_sheet"]
+        in_sheet = {name for identity in self.identities for name in tree.names(identity.residual)}
+        factors = {
+            name for holding in accounts.holdings for name in unpriced_factors(holding.stock, accounts.prices)
+        }
         quotes = [
             statement.residual
             for statement in closure.problem.statements
             if statement.identity is None
             and isinstance(left := statement.condition.equation.left, Name)
-            and left.name in accounts.prices
+            and (
+                left.name in accounts.prices
+                or (
+                    left.name in factors
+                    and in_sheet.isdisjoint(tree.names(statement.condition.equation.right))
+                )
+            )
             and not any(lag for _, lag in tree.symbols(statement.residual))
         ]
         # Where the values given disagree, what is derived first decides which identity shows the gap.
@@ -126,7 +136,7 @@ class _Plan:
         stocks = {name for _, term in stock_terms for name in tree.names(term)}
         self.stages = [assets - self.prices, stocks - self.prices]
         """An asset that is not mentioned is not held. Liabilities and net worth then follow."""
-        self.definitions = definitions(closure.problem.statements)
+        self.definitions = Definitions(closure.problem.statements, stocks)
         self._last: tuple[object, _Opening] | None = None
 
     def derive(self, given: Mapping[Symbol, float]) -> _Opening:

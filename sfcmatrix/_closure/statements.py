@@ -17,7 +17,7 @@ from sfcmatrix._closure.system import Condition
 from sfcmatrix._errors import InputError
 from sfcmatrix._expressions import tree
 from sfcmatrix._expressions.parser import parse_equation
-from sfcmatrix._expressions.polynomial import Algebra, content, divided, quotient
+from sfcmatrix._expressions.polynomial import Algebra, content, divided, is_zero, quotient
 from sfcmatrix._expressions.printer import equation_text
 from sfcmatrix._expressions.tree import Equation, Expr, Name
 from sfcmatrix._identities.identity import Identity
@@ -160,6 +160,10 @@ def _chosen(choice: str, statements: Sequence[Statement]) -> Statement:
                     labelled.setdefault(label, statement)
         for label, statement in labelled.items():
             if label.casefold().removeprefix("the ") == choice.strip().casefold().removeprefix("the "):
+                if is_zero(statement.residual):
+                    raise InputError(
+                        f"redundant: {statement.condition.label} cancels as typed, so it says nothing"
+                    )
                 return Statement(statement.condition, statement.identity, CHOSEN)
         raise InputError(
             f"redundant: no row or column is called {choice!r}.{did_you_mean(choice, labelled)}\n"

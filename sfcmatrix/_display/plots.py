@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -51,7 +51,7 @@ def plot_paths(
     """The Axes, or with ``panels`` an array that has one for each variable."""
     names = (
         [variables]
-        if isinstance(variables, str)
+        if isinstance(variables, str) or not isinstance(variables, Iterable | None)
         else list(main_variables(model) if variables is None else variables)
     )
     if not names:

@@ -51,6 +51,10 @@ def read_data(source: str | os.PathLike[str] | pd.DataFrame, known: Collection[s
     """
     if isinstance(source, pd.DataFrame):
         name, frame = "data", frame_table(source, "data", set(known))
+    elif not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"data is a DataFrame, such as run.data, or the path of a file, not {type(source).__name__}"
+        )
     else:
         grid = _data_grid(grids_in_file(as_path(source)), known, as_path(source).name)
         name, frame = grid.name, series_table(grid, set(known))

@@ -10,7 +10,7 @@ from sfcmatrix._errors import InputError
 from sfcmatrix._files.grid import Grid, Line
 from sfcmatrix._files.numbers import is_blank
 
-_ACCOUNT = re.compile(r"\(?(current|capital)(?: (?:account|acct?\.?|a/c))?\)?", re.IGNORECASE)
+_ACCOUNT = re.compile(r"\(?(current|capital|curr?\.|cap\.)(?: (?:account|acct?\.?|a/c))?\)?", re.IGNORECASE)
 _TOTAL = re.compile(r"(?:(?:row|column) )?(?:sum|total)s?|[σ∑]|\\(?:sum|sigma)")
 _NOTES = re.compile(r"(?:note|comment|remark|description)s?", re.IGNORECASE)
 _ENTRY = re.compile(r"[$`\s=']*(?:[-+−–]|\[?[-+]?[0-9.]+\]?\$?$|\[)")
@@ -38,7 +38,7 @@ def is_total(label: str) -> bool:
 
 def account_named(text: str) -> str | None:
     match = _ACCOUNT.fullmatch(text)
-    return match[1].lower() if match else None
+    return None if match is None else "current" if match[1].lower().startswith("cur") else "capital"
 
 
 def layout_of(grid: Grid) -> Layout:

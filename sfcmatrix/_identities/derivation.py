@@ -141,5 +141,8 @@ def _named_flows(accounts: Accounts) -> Iterator[Identity]:
     for holding in accounts.holdings:
         if holding.untied and stocks and transactions:
             stock = _entry(stocks, holding.row, holding.column, purchases(holding.stock, accounts.prices))
-            flow = _entry(transactions, *holding.flow_cells[0], tree.negative(holding.transaction))
-            yield Identity("stock", "transactions", stock.row, stock.column, (stock, flow))
+            flow = [
+                _entry(transactions, *cell, tree.negative(holding.transaction))
+                for cell in holding.flow_cells[:1]
+            ]
+            yield Identity("stock", "transactions", stock.row, stock.column, (stock, *flow))

@@ -90,6 +90,12 @@ class WholeBlock:
         if last.any():
             yield from (factor * last for factor in (1 + (uneven - 1) / 10, 2, 0.5, -1))
         yield from (factor * size * uneven for factor in (1, 0.01, 100, -100) for size in sizes)
+        if not last.all():
+            # With nothing to go on, log(Y - T) is defined only where the unknowns differ in the right way.
+            scattered = 10 ** np.random.default_rng(0).uniform(
+                -1, 1, (_SEARCH_EFFORT // len(last), len(last))
+            )
+            yield from np.where(last == 0, [*sizes][-1] * scattered, last)
 
 
 @dataclass

@@ -138,7 +138,10 @@ class TableReader:
                 descriptions.setdefault(scenario, []).append(row.text("description"))
             if any(row.typed(column) for column in ("name", "value", "from", "to")):
                 name = read_name(row.typed("name"), row.place)
-                value = self.number_or_series(row, name)
+                value: Any = row.text("value")
+                value = (
+                    value if value.startswith("+") else self.number_or_series(row, name)
+                )  # Shock refuses +5
                 start, end = (row.text(column) if row.typed(column) else None for column in ("from", "to"))
                 try:
                     shocks.append(Shock(name, value, start, end))

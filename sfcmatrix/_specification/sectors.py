@@ -14,7 +14,9 @@ from sfcmatrix._specification.matrix import Column, Matrix
 from sfcmatrix._specification.specification import Specification
 from sfcmatrix._wording import did_you_mean, listing
 
-_SUFFIX = re.compile(r"([ _.,/(\-–—]{1,4})((?:current|capital)(?: account)?)\)?$", re.IGNORECASE)
+_SUFFIX = re.compile(
+    r"([ _.,/(\-–—]{1,4})((?:current|capital|curr?\.|cap\.)(?: account)?)\)?$", re.IGNORECASE
+)
 
 
 def sector_key(sector: str) -> str:

@@ -31,6 +31,10 @@ class Shock:
     def __post_init__(self) -> None:
         name = read_name(self.name, "shock")
         place = f"shock to {name}"
+        if isinstance(self.value, str) and self.value.strip().startswith("+"):
+            raise InputError(
+                f"{place}: a shock gives the new value, not a change, so {self.value} is ambiguous"
+            )
         value = number_or_series(self.value, place)
         start, end = _period(self.start, place), _period(self.end, place)
         ordered = type(start) is type(end) and isinstance(start, int | pd.Period | pd.Timestamp)

@@ -107,3 +107,34 @@ def test_another_tools_output_passes_and_fails_with_a_small_leak(case):
     assert model.audit(data).ok
     taxes = next(name for name in ("T", "TX", "t_uk") if name in data)
     assert not model.audit(data.assign(**{taxes: data[taxes] * 1.001})).ok
+
+
+def test_single_precision_passes_and_a_leak_in_it_does_not():
+    data = accounts(np.pi).astype("float32")
+    assert not audited(data).findings
+    assert not audited(data.assign(T=data["T"] * np.float32(1.001))).ok
+
+
+def test_a_rate_that_may_have_been_rounded_is_a_doubt_and_not_a_pass():
+    findings = audited(accounts().round(2)).findings
+    assert {(finding.severity, finding.kind) for finding in findings} == {("warning", "rounding")}
+
+
+def test_a_wrong_rate_is_blamed():
+    (finding,) = audited(accounts().assign(r=2.5)).findings
+    assert "r is the suspect: 0.025 in place of 2.5" in finding.message
+
+
+def test_rows_that_cancel_whatever_the_data_check_nothing():
+    assert not audited(accounts()[["G"]]).ok
+
+
+def test_round_numbers_are_not_taken_to_be_rounded_to_tens():
+    rows = {
+        "Goods": [-80, 100, -20],
+        "Wages": [100, -100, 0],
+        "Taxes": [-40, 0, 40],
+        "Interest": [20, -20, 10],
+    }
+    matrix = pd.DataFrame.from_dict(rows, orient="index", columns=["Households", "Firms", "Government"])
+    assert "Interest" in {finding.row for finding in sfc.audit_data(transactions=matrix).findings}

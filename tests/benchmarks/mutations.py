@@ -117,8 +117,13 @@ def summary(results):
         chosen = [result for result in results if kind in (result["kind"], "all")]
         visible = [result for result in chosen if result["changes a value"]]
         rows.append(
-            [kind, len(chosen), *(share(chosen, key) for key in ("caught", "refused", "right row"))]
-            + [len(visible), *(share(visible, key) for key in ("caught in data", "right cell"))]
+            [
+                kind,
+                len(chosen),
+                *(share(chosen, key) for key in ("caught", "refused", "right row")),
+                len(visible),
+                *(share(visible, key) for key in ("caught in data", "right cell")),
+            ]
         )
     headers = ["Slip", "Mutants", "Caught", "As an error", "Right row first"]
     return tabulate(

@@ -116,7 +116,7 @@ def test_two_separate_economies_each_have_a_redundant_identity():
         {"balance_sheet": None, "equations": [*BEHAVIOUR, "V = Hh + Bh"]},
         {"balance_sheet": STOCKS.drop("Net worth"), "equations": [*BEHAVIOUR, "V = Hh + Bh"]},
         {"transactions": FLOWS.drop(["Change in money", "Change in bills"])},
-        {"transactions": None, "equations": [*BEHAVIOUR, *ACCOUNTING[:2]] + ["Vg = -V"]},
+        {"transactions": None, "equations": [*BEHAVIOUR, *ACCOUNTING[:2], "Vg = -V"]},
         {"balance_sheet": None, "transactions": None, "equations": BEHAVIOUR + ACCOUNTING},
     ],
     ids=["no balance sheet", "no net worth", "no changes", "no transactions", "no matrices"],

@@ -33,7 +33,9 @@ def test_stocks_that_only_several_rows_determine_together():
 @pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
 def test_stocks_that_do_not_balance_are_refused_with_the_row_and_the_gap(scale):
     model = pc(initial={"Hh": 20 * scale, "Hs": 20.5 * scale})
-    with pytest.raises(sfc.ModelError, match=re.escape(f"Money row of the balance sheet has a gap of {-0.5 * scale:g}")):
+    with pytest.raises(
+        sfc.ModelError, match=re.escape(f"Money row of the balance sheet has a gap of {-0.5 * scale:g}")
+    ):
         model.simulate(1)
     (finding,) = model.audit().findings
     assert (finding.kind, finding.row, finding.period) == ("opening-state", "Money", 0)

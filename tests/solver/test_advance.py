@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 import scipy.optimize
+from scipy.optimize import brentq
 from solver.cases import sim_output, solved
 
 import sfcmatrix as sfc
@@ -178,3 +179,10 @@ def test_two_systems_can_take_turns_on_one_array():
     advance(backward.system, paths, 2, 2)
     advance(forward.system, paths, 3)
     assert paths.frame().to_dict("list") == {"Y": [0, 10, 40, 30], "G": [10, 10, 35, 10]}
+
+
+def test_a_block_that_is_undefined_at_every_simple_guess():
+    equations = ["T = 0.01 * Y^1.6", "C + G = Y", "log(C) = 0.76 + 0.7 * log(Y - T)"]
+    root = brentq(lambda y: np.log(y - 20) - 0.76 - 0.7 * np.log(y - 0.01 * y**1.6), 21, 200, xtol=1e-13)
+    found = sfc.Model(equations=equations, exogenous={"G": 20}).simulate(1).data.loc[1, "Y"]
+    assert found == pytest.approx(root, rel=1e-10)
