@@ -36,9 +36,7 @@ class ClosedModel:
     @property
     def redundant(self) -> list[str]:
         """The equations left out by Walras's law."""
-        return [
-            self.closure.problem.statements[position].condition.text for position in self.closure.redundant
-        ]
+        return [self.closure.standings[position].condition.text for position in self.closure.redundant]
 
     @property
     def equation_counts(self) -> tuple[int, int]:

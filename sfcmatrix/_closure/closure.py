@@ -36,7 +36,7 @@ class Standing:
     position: int
     """Among the statements."""
     condition: Condition
-    """For an identity that is imposed, without any common factor."""
+    """Without any common factor, for an identity that is imposed or the redundant one."""
     identity: Identity | None
     role: Role
     solves_for: str | None
@@ -213,7 +213,8 @@ class Closure:
         for position, statement in enumerate(self.problem.statements):
             role: Role = "implied" if self.general.polynomials[position] else "cancels"
             role = "solves" if position in solves_for else "redundant" if position in redundant else role
-            condition = self.imposed_condition(position) if role == "solves" else statement.condition
+            plain = role == "solves" or (role == "redundant" and not differenced(statement.residual))
+            condition = self.imposed_condition(position) if plain else statement.condition
             found.append(Standing(position, condition, statement.identity, role, solves_for.get(position)))
         return tuple(found)
 

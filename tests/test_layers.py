@@ -1,0 +1,45 @@
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import sfcmatrix
+
+PACKAGE = Path(sfcmatrix.__file__).parent
+LAYERS = [
+    *("_errors", "_origin", "_wording", "_limits", "_expressions", "_files", "_specification", "_accounts"),
+    *("_identities", "_closure", "_solver", "_simulation", "_audit", "_display", "_analysis"),
+    *("_portfolio", "_draws", "_data_audit", "_sweep", "_run", "_calibration", "_model", "_library"),
+    *("__init__", "_cli", "__main__"),
+]
+
+
+def imported(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            assert node.level == 0
+            yield node.module
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def test_imports_go_one_way():
+    upward = []
+    for path in PACKAGE.rglob("*.py"):
+        own = LAYERS.index(path.relative_to(PACKAGE).parts[0].removesuffix(".py"))
+        for module in imported(path):
+            top, layer, *_ = [*module.split("."), "__init__"]
+            if top == "sfcmatrix" and LAYERS.index(layer) > own:
+                upward.append((path.name, module))
+    # A calibration holds a model, and names its class in an annotation only.
+    assert upward == [("_calibration.py", "sfcmatrix._model")]
+
+
+def test_heavy_libraries_wait_until_they_are_used():
+    code = "import sys, sfcmatrix; sfcmatrix.load('sim').simulate(2); print(*sys.modules)"
+    run = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True, cwd=PACKAGE.parent
+    )
+    assert set(run.stdout.split()).isdisjoint(
+        {"matplotlib", "openpyxl", "markdown_it", "tqdm", "dask", "sympy"}
+    )
