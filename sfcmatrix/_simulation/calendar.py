@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from functools import reduce
@@ -14,7 +15,8 @@ from numpy.typing import NDArray
 
 from sfcmatrix._errors import InputError
 from sfcmatrix._files.grid import cell_text
-from sfcmatrix._files.periods import is_dated, period_label
+from sfcmatrix._files.periods import check_no_gap, is_dated, period_label
+from sfcmatrix._wording import listing
 
 FIRST_YEAR = 1000
 """A smaller number counts periods."""
@@ -43,16 +45,25 @@ def resized(labels: pd.Index, periods: int) -> pd.Index:
     if isinstance(labels, pd.RangeIndex):
         return pd.RangeIndex(labels.start, last + more * labels.step + 1, labels.step, name="period")
     if numbered(labels):
-        step = last - labels[-2] if len(labels) > 1 else 1
-        return labels.append(pd.Index(last + step * np.arange(1, more + 1))).rename("period")
+        return labels.append(pd.Index(last + _step(labels) * np.arange(1, more + 1))).rename("period")
     if isinstance(labels, pd.PeriodIndex):
-        return labels.append(pd.period_range(last + 1, periods=more)).rename("period")
+        return _periods(labels[0], periods, _step(labels))
     if isinstance(labels, pd.DatetimeIndex) and (pace := _pace(labels)):
         with suppress(OverflowError, pd.errors.OutOfBoundsDatetime):
             return labels.append(pd.date_range(last, periods=more + 1, freq=pace)[1:]).rename("period")
     raise InputError(
         f"there is no telling what period follows {cell_text(last)}. Give data with a row for every period."
     )
+
+
+def _step(labels: Any) -> int:
+    """The longest step on which numbers or Periods all lie: 3 for quarters that are labelled by a month."""
+    ordinals = labels.asi8 if isinstance(labels, pd.PeriodIndex) else labels
+    return int(np.gcd.reduce(np.diff(ordinals))) or 1
+
+
+def _periods(opening: Any, periods: int, step: int) -> pd.Index:
+    return pd.period_range(opening, periods=periods * step + 1, name="period")[::step]
 
 
 def _pace(labels: Any) -> Any:
@@ -96,10 +107,10 @@ def from_series(series: Mapping[str, pd.Series]) -> pd.Index:
     if numbered(labels) and labels[0] in (0, 1):
         return plain(int(labels[-1]))
     if numbered(labels):
-        step = int(np.gcd.reduce(np.diff(labels))) or 1
-        return pd.RangeIndex(labels[0], labels[-1] + 1, step, name="period")
+        return pd.RangeIndex(labels[0], labels[-1] + 1, _step(labels), name="period")
     if isinstance(labels, pd.PeriodIndex):
-        return pd.period_range(labels[0], labels[-1], name="period")
+        return _periods(labels[0], (labels[-1].ordinal - labels[0].ordinal) // _step(labels), _step(labels))
+    check_no_gap(labels, f"the series for {listing(series)}")
     return labels.rename("period")
 
 
@@ -121,8 +132,7 @@ def position(labels: pd.Index, label: Hashable, side: Literal["start", "end"]) -
         return int(found[0]) if len(found) else None
     if number < labels[0]:
         return -1
-    step = int(labels[-1] - labels[-2]) if len(labels) > 1 else 1
-    beyond = (float(number) - int(labels[-1])) / step
+    beyond = (float(number) - int(labels[-1])) / _step(labels)
     return len(labels) - 1 + int(beyond) if float(beyond).is_integer() else None
 
 
@@ -134,7 +144,8 @@ def _dated_position(labels: pd.Index, label: Any, side: Literal["start", "end"])
     if not when.year >= FIRST_YEAR:
         return None
     if isinstance(labels, pd.PeriodIndex):
-        return int(when.asfreq(_pace(labels), how=side).ordinal - labels[0].ordinal)
+        steps = (when.asfreq(_pace(labels), how=side).ordinal - labels[0].ordinal) / _step(labels)
+        return math.ceil(steps) if side == "start" else math.floor(steps)
     labels = pd.DatetimeIndex(labels).tz_localize(None)
     if when.end_time < labels[0]:
         return -1
