@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import sys
-from pathlib import Path
 
 from sfcmatrix._cli import options
 from sfcmatrix._closure.closed_model import ClosedModel
@@ -12,7 +11,7 @@ from sfcmatrix._display.attempt import attempt
 from sfcmatrix._display.table import FORMATS, Table, format_of
 from sfcmatrix._display.tables import TABLES, model_table, run_table, table_name
 from sfcmatrix._errors import InputError, ModelError
-from sfcmatrix._files.atomic import write_atomically
+from sfcmatrix._files.atomic import check_not_overwritten, write_atomically
 from sfcmatrix._files.data import period_label
 from sfcmatrix._simulation import calendar
 from sfcmatrix._wording import listing
@@ -63,8 +62,7 @@ def execute(arguments: argparse.Namespace) -> int:
         if getattr(arguments, option) and form not in forms:
             raise InputError(f"--{option} goes with --format {listing(forms, last='or')}, not {form}")
     model = options.model_from(arguments)._closed
-    if arguments.output and Path(arguments.output).resolve() == Path(arguments.model).resolve():
-        raise InputError(f"{arguments.output} is the model itself: write the table to another file")
+    check_not_overwritten(arguments.output, model=arguments.model, data=arguments.data)
     if all(getattr(arguments, option) in (None, []) for option in _NEED_A_RUN):
         table, failure = model_table(model, which), ""
     else:

@@ -8,7 +8,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from html import escape
-from pathlib import Path
 from typing import Any
 
 from sfcmatrix._audit.audit import Audit
@@ -23,6 +22,7 @@ from sfcmatrix._display.slider import accounts_html
 from sfcmatrix._display.tables import model_grid
 from sfcmatrix._errors import InputError, ModelError
 from sfcmatrix._files.atomic import write_atomically
+from sfcmatrix._files.text import as_path
 from sfcmatrix._simulation.solution import Solution
 from sfcmatrix._specification.shock import Shock
 from sfcmatrix._specification.specification import Specification
@@ -48,7 +48,7 @@ def write_report(
     digits: int | None = None,
     scale: float | None = None,
 ) -> Outcome:
-    if Path(path).suffix.lower() not in (".html", ".htm"):
+    if as_path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"a report is a web page: give it a name that ends in .html, not {path}")
     rounding = Rounding(digits, 1.0 if scale is None else scale)
     solution, failure = attempt(model, periods, scenario=scenario, shocks=shocks, data=data)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Callable
-from pathlib import Path
 
 import pandas as pd
 
@@ -16,6 +15,7 @@ from sfcmatrix._display.as_text import text_table
 from sfcmatrix._display.grid import Figure, Grid, Slot
 from sfcmatrix._errors import InputError
 from sfcmatrix._files.atomic import write_atomically
+from sfcmatrix._files.text import as_path
 from sfcmatrix._wording import listing
 
 FORMATS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".html": "html"}
@@ -94,7 +94,7 @@ def _number(slot: Slot) -> float:
 
 
 def format_of(path: str | os.PathLike[str]) -> str:
-    suffix = Path(path).suffix.lower()
+    suffix = as_path(path).suffix.lower()
     if suffix not in FORMATS:
         raise InputError(
             f"cannot tell a format from the name {path}: end it in {listing(FORMATS, last='or')}"

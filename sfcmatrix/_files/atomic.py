@@ -9,22 +9,24 @@ import uuid
 from pathlib import Path
 
 from sfcmatrix._errors import InputError
+from sfcmatrix._files.text import as_path
 
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
     """Write beside ``path`` and rename. Text is UTF-8."""
     data = content.encode(errors="replace") if isinstance(content, str) else content
-    target = Path(os.path.realpath(Path(path).expanduser()))
-    if target.is_dir():
-        raise InputError(f"cannot write {path}: it is a folder")
-    if not target.parent.is_dir() and not Path(path).exists():
-        raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}")
-    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    file = as_path(path)
+    target = Path(os.path.realpath(file))
+    draft = target.parent / f".{uuid.uuid4().hex}.tmp"
     try:
-        if Path(path).exists() and not target.is_file():
+        if target.is_dir():
+            raise InputError(f"cannot write {path}: it is a folder")
+        if file.exists() and not target.is_file():
             # Renaming over a pipe or a device would replace it.
-            Path(path).write_bytes(data)
+            file.write_bytes(data)
             return
+        if not target.parent.is_dir():
+            raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}")
         draft.write_bytes(data)
         if target.exists():
             shutil.copymode(target, draft)
@@ -35,3 +37,11 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def check_not_overwritten(output: str | None, **sources: str | None) -> None:
+    """Refuse to write results over one of the files that they come from."""
+    for kind, source in sources.items():
+        with contextlib.suppress(OSError):
+            if output and source and as_path(output).samefile(as_path(source)):
+                raise InputError(f"{output} is the {kind} itself: write to another file")

@@ -15,6 +15,7 @@ from sfcmatrix._files.atomic import write_atomically
 from sfcmatrix._files.grid import Formula, Grid, Rows, line_of
 from sfcmatrix._files.text import read_text
 from sfcmatrix._files.titles import Document, check_not_misspelt, table_titled
+from sfcmatrix._wording import listing
 
 _SEPARATORS = "\t;,|"
 _LIVE = re.compile(r"'*[-+=@]")
@@ -91,12 +92,22 @@ def read_folder(folder: Path) -> Document:
     return Document({title: [csv_grid(read_text(path), path.name)] for title, path in files.items()})
 
 
+def _check_is_model_folder(folder: Path) -> None:
+    """Where there is no model, a ``series.csv`` is the user's own, and saving would replace or delete it."""
+    titled = {path.name: title for path in _csv_files(folder) if (title := _title(path))}
+    if titled and {"Balance sheet", "Transactions", "Equations"}.isdisjoint(titled.values()):
+        raise InputError(
+            f"{folder} holds no model, and saving one there would lose {listing(titled)}. Choose another."
+        )
+
+
 def write_folder(folder: Path, tables: Mapping[str, Rows]) -> None:
     """Replace the tables of any model already in the folder, and leave its other files."""
     # The byte-order mark is how Excel knows that a CSV file is UTF-8.
     texts = {f"{title.lower().replace(' ', '_')}.csv": csv_text(rows) for title, rows in tables.items()}
     try:
         folder.mkdir(exist_ok=True)
+        _check_is_model_folder(folder)
         for name, text in texts.items():
             write_atomically(folder / name, text if text.isascii() else "\ufeff" + text)
         for path in _csv_files(folder):

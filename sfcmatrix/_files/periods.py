@@ -35,6 +35,10 @@ _CALENDAR = [
 ]
 _YEAR_LAST = re.compile(rf"([0-9]{{1,2}})([-/.])([0-9]{{1,2}})\2{_YEAR}{_TIME}")
 
+_THREE_NUMBERS = re.compile(
+    rf"(?:[0-9]{{4}}([-/])[0-9]{{1,2}}\1[0-9]{{1,2}}|[0-3]?[0-9]([-/])[0-3]?[0-9]\2(?:19|20)[0-9]{{2}}){_TIME}"
+)
+
 
 def period_label(text: object) -> Hashable:
     """An int, a Period or a Timestamp where the text is one, and otherwise the text."""
@@ -53,6 +57,11 @@ def period_label(text: object) -> Hashable:
         if match := pattern.fullmatch(" ".join(label.split())):
             return _calendar_label(match.groupdict()) or label
     return label
+
+
+def looks_like_date(text: str) -> bool:
+    """Whether it is three numbers that could be a date, which as arithmetic would have a value too."""
+    return _THREE_NUMBERS.fullmatch(text) is not None
 
 
 def _calendar_label(parts: dict[str, str]) -> Hashable:

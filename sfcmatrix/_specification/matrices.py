@@ -17,7 +17,7 @@ from sfcmatrix._files.numbers import POINT_ASSUMED, decimal_mark, is_blank, plai
 from sfcmatrix._origin import Origin, Source, compose
 from sfcmatrix._specification.matrix import TITLES, Cell, Matrix, MatrixName, Row
 from sfcmatrix._specification.sectors import columns_of
-from sfcmatrix._specification.values import check_not_bracketed, number
+from sfcmatrix._specification.values import check_is_arithmetic, number
 from sfcmatrix._wording import did_you_mean
 
 _NET_WORTH = r"(?:net[ _-]?worth|balance|(?:net )?wealth|net financial (?:worth|wealth))"
@@ -131,7 +131,7 @@ def read_cell(text: str, place: str, mark: str = POINT_ASSUMED, *, memo: bool = 
         source = Source(f"[{plain}]" if inside else plain, place)
         expr = Number(number(plain, place), Origin(source, 0, len(source.text)))
     else:
-        check_not_bracketed(bare, place)
+        check_is_arithmetic(bare, place)
         expr = parse_expression(source)
     if expr == ZERO or (isinstance(expr, Sum) and all(term == ZERO for _, term in signed_terms(expr))):
         return None

@@ -15,7 +15,7 @@ from sfcmatrix._expressions.parser import parse_expression
 from sfcmatrix._expressions.tree import names
 from sfcmatrix._files.grid import cell_text, trimmed
 from sfcmatrix._files.numbers import POINT_ASSUMED, is_blank, plain_number
-from sfcmatrix._files.periods import period_index
+from sfcmatrix._files.periods import looks_like_date, period_index
 from sfcmatrix._origin import Source
 
 
@@ -45,7 +45,7 @@ def _typed_number(text: str, place: str, mark: str) -> float:
         return float(plain)
     if is_blank(text):
         raise InputError(f"{place}: the value is missing")
-    check_not_bracketed(text, place)
+    check_is_arithmetic(text, place)
     expr = parse_expression(Source(text.removeprefix("="), place))
     if names(expr):
         advice = "A value that depends on others belongs among the equations."
@@ -53,7 +53,13 @@ def _typed_number(text: str, place: str, mark: str) -> float:
     return float(evaluate(expr, lambda name, lag: math.nan))
 
 
-def check_not_bracketed(text: str, place: str) -> None:
+def check_is_arithmetic(text: str, place: str) -> None:
+    """Refuse what the parser would give a value to, though the user meant another."""
+    if looks_like_date(text):
+        raise InputError(
+            f"{place}: {text} is a date, not a number. A spreadsheet makes a date of a typed 1/3:"
+            " type =1/3 or a decimal instead."
+        )
     inside = text[1:-1].strip()
     if text[0] + text[-1] == "()" and inside[:1].isdigit() and plain_number(inside, ".", place):
         raise InputError(f"{place}: accountants would read {text} as negative. Write -{inside} or {inside}.")

@@ -40,3 +40,10 @@ def test_failed_runs_are_shown_and_fail_the_command_only_if_all_do(capsys):
 def test_a_bad_range_is_bad_usage(arguments, capsys):
     assert main(["sweep", "sim", "--vary", *arguments.split()]) == 2
     assert capsys.readouterr().err.startswith("error:")
+
+
+def test_the_results_do_not_replace_the_data(tmp_path, capsys):
+    (data := tmp_path / "data.csv").write_text(text := "period,Gd\n0,20\n1,20\n")
+    assert main(["sweep", "sim", "--vary", "theta=0.1:0.3:3", "--data", str(data), "-o", str(data)]) == 2
+    assert "is the data itself" in capsys.readouterr().err
+    assert data.read_text() == text

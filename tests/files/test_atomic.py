@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+import sfcmatrix as sfc
 from sfcmatrix._errors import InputError
 from sfcmatrix._files.atomic import write_atomically
 
@@ -25,3 +26,17 @@ def test_a_link_is_written_through(tmp_path):
     (tmp_path / "link").symlink_to(tmp_path / "real")
     write_atomically(tmp_path / "link", "é")
     assert (tmp_path / "real").read_bytes() == "é".encode()
+
+
+@pytest.mark.parametrize("path", [3, None, "x" * 300 + ".html", "~no such user/a.html", "a\0.html"])
+def test_an_impossible_path_is_an_input_error(path):
+    model = sfc.Model(equations=["x = 1"])
+    with pytest.raises(InputError):
+        model.table("equations").save(path)
+
+
+def test_saving_a_model_does_not_delete_the_users_own_series(tmp_path):
+    (tmp_path / "series.csv").write_text("mine")
+    with pytest.raises(InputError, match=r"would lose series\.csv"):
+        sfc.Model(equations=["x = 1"]).save(tmp_path)
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["mine"]
