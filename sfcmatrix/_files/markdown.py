@@ -19,6 +19,8 @@ _ASSIGNED = ("Equations", "Parameters", "Exogenous", "Initial values", "Settings
 """The tables that may be typed as lines of ``left = right``."""
 _BULLET = re.compile(r"^\s*(?:[-*•]|[0-9]{1,4}[.)])\s+(?=.*[=~])")
 _VALUE_LINE = re.compile(r"(?:[-*] )?\S+ ?= ?[-+]?[0-9.,]+%?")
+_SHELLS = ("sh", "bash", "shell", "console")
+_ILLUSTRATIVE = (*_SHELLS, "text", "math", "latex", "tex", "python", "$$")
 _WIDEST_PADDING = 100
 
 
@@ -58,8 +60,21 @@ def read_markdown(text: str, name: str) -> Document:
         if text := _joined(prose + section.after):
             passages.append(Passage(section.table, text))
     return Document(
-        {key: parts for key, parts in tables.items() if parts}, title.title if title else "", passages
+        {key: parts for key, parts in tables.items() if parts},
+        title.title if title else "",
+        passages,
+        # An introduction may well quote equations, if the real ones follow it.
+        [aside for section in sections["Equations" in found :] for aside in _asides(section, name)],
     )
+
+
+def _asides(section: _Section, name: str) -> Iterator[tuple[str, Grid]]:
+    """The code blocks under headings that name no table, unless they are marked as illustration."""
+    heading = ""
+    for block in section.after:
+        heading = block.title or heading
+        if heading and block.kind == "code" and _language(block) not in _ILLUSTRATIVE:
+            yield heading, code_grid(_inside(block), name)
 
 
 def _sections(blocks: list[Block]) -> list[_Section]:
@@ -83,7 +98,7 @@ def _pieces(section: _Section, name: str) -> list[Block | Grid]:
     """A section's tables, as grids, among its prose."""
     pieces: list[Block | Grid] = []
     for block in section.blocks:
-        inside = list(enumerate(block.lines, block.number))[1:-1]
+        inside = _inside(block)
         if block.kind == "table":
             _add_table(pieces, block, name)
         elif block.kind != "code":
@@ -97,10 +112,18 @@ def _pieces(section: _Section, name: str) -> list[Block | Grid]:
     return pieces if any(isinstance(piece, Grid) for piece in pieces) else _unfenced(section, name)
 
 
+def _inside(code: Block) -> list[tuple[int, str]]:
+    return list(enumerate(code.lines, code.number))[1:-1]
+
+
+def _language(code: Block) -> str:
+    return code.lines[0].strip("`~ \t").casefold()
+
+
 def _illustrates(code: Block, section: _Section) -> bool:
     """Commands are never part of a model, nor is mathematics or Python that stands beside the real thing."""
-    language = code.lines[0].strip("`~ \t").casefold()
-    if language in ("sh", "bash", "shell", "console") or "sfcmatrix" in "".join(code.lines):
+    language = _language(code)
+    if language in _SHELLS or "sfcmatrix" in "".join(code.lines):
         return True
     if language == "python" and any(block.kind == "table" for block in section.blocks):
         return True

@@ -57,6 +57,8 @@ class Document:
     name: str = ""
     passages: Sequence[Passage] = ()
     """Here ``before`` counts a table's parts, not its rows."""
+    asides: Sequence[tuple[str, Grid]] = ()
+    """The code blocks that were taken for prose but may be meant as content, each with its heading."""
 
 
 def table_titled(heading: str) -> str | None:

@@ -28,6 +28,7 @@ from sfcmatrix._specification.sectors import with_sectors
 from sfcmatrix._specification.settings import read_settings
 from sfcmatrix._specification.shock import Shock
 from sfcmatrix._specification.specification import Specification, Variable
+from sfcmatrix._specification.strays import check_asides, without_totals
 from sfcmatrix._specification.values import number
 
 MATRIX_TITLES: dict[MatrixName, str] = {
@@ -138,10 +139,9 @@ class TableReader:
                 descriptions.setdefault(scenario, []).append(row.text("description"))
             if any(row.typed(column) for column in ("name", "value", "from", "to")):
                 name = read_name(row.typed("name"), row.place)
-                value: Any = row.text("value")
-                value = (
-                    value if value.startswith("+") else self.number_or_series(row, name)
-                )  # Shock refuses +5
+                # A value such as +5 goes to Shock as typed, to be refused there.
+                signed = row.text("value").startswith("+")
+                value: Any = row.text("value") if signed else self.number_or_series(row, name)
                 start, end = (row.text(column) if row.typed(column) else None for column in ("from", "to"))
                 try:
                     shocks.append(Shock(name, value, start, end))
@@ -196,7 +196,9 @@ def from_tables(document: Document, default_name: str) -> Specification:
         passages=passages,
         **{"name": document.name or default_name, **parts},
     )
-    return linked(with_sectors(specification), reader.typed_names)
+    specification = without_totals(linked(with_sectors(specification), reader.typed_names))
+    check_asides(specification, document.asides)
+    return specification
 
 
 def _matrices(tables: Mapping[str, Sequence[Grid]], settings: dict[str, Any]) -> dict[str, Any]:

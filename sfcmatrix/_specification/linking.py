@@ -34,7 +34,11 @@ class _Uses:
     """Two plain names stand in one cell or equation, so they were meant to differ."""
 
 
-def expressions(specification: Specification) -> Iterator[Expr]:
+def used_names(specification: Specification) -> set[str]:
+    return {name for expr in _expressions(specification) for name in names(expr)}
+
+
+def _expressions(specification: Specification) -> Iterator[Expr]:
     for matrix in specification.matrices:
         yield from (cell.expr for cell in _cells(matrix))
     yield from (side for equation in specification.equations for side in (equation.left, equation.right))

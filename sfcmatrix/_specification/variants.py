@@ -8,12 +8,11 @@ from typing import Any
 
 from sfcmatrix._errors import InputError
 from sfcmatrix._expressions.symbols import Spellings
-from sfcmatrix._expressions.tree import names
 from sfcmatrix._files.titles import table_titled
 from sfcmatrix._specification.arguments import checked_keywords, read_values, typed_names, with_whole_parts
 from sfcmatrix._specification.equations import edited
 from sfcmatrix._specification.from_tables import MATRIX_TITLES
-from sfcmatrix._specification.linking import expressions, linked
+from sfcmatrix._specification.linking import linked, used_names
 from sfcmatrix._specification.matrices import with_cells
 from sfcmatrix._specification.sectors import with_sectors
 from sfcmatrix._specification.specification import Specification
@@ -98,7 +97,7 @@ def _merged(specification: Specification, values: dict[str, Any]) -> Specificati
 
 def _check_used(specification: Specification, new_inputs: set[str]) -> None:
     """A misspelt name would otherwise change nothing, without a word."""
-    used = {name for expr in expressions(specification) for name in names(expr)} if new_inputs else set()
+    used = used_names(specification) if new_inputs else set()
     for name in sorted(new_inputs - used):
         others = set(specification.inputs) - new_inputs
         hint = did_you_mean(name, others) or did_you_mean(name, used)
