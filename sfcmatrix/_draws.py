@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from numbers import Integral
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from sfcmatrix._errors import InputError
 from sfcmatrix._limits import MAX_CELLS
+from sfcmatrix._specification.values import as_list, whole_number
 
 
 def grid(values: Mapping[str, Iterable[float]]) -> pd.DataFrame:
@@ -36,17 +36,12 @@ def sobol(ranges: Mapping[str, tuple[float, float]], runs: int, *, seed: int = 0
     for name, pair in bounds.items():
         if len(pair) != 2 or pair[0] > pair[1]:
             raise InputError(f"the range of {name} must be two numbers, (low, high), not {ranges[name]!r}")
-    check_size(whole_number(runs, "runs", 1), len(bounds))
-    engine = qmc.Sobol(len(bounds), seed=whole_number(seed, "seed", 0))
+    runs = whole_number(runs, "runs", 1)
+    check_size(runs, len(bounds))
+    engine = qmc.Sobol(len(bounds), seed=whole_number(seed, "seed"))
     shares = engine.random_base2(math.ceil(math.log2(runs)))[:runs].T
     pairs = zip(bounds.items(), shares, strict=True)
     return _table({name: low + (high - low) * share for (name, (low, high)), share in pairs})
-
-
-def whole_number(value: object, name: str, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
-        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
-    return int(value)
 
 
 def check_size(runs: int, inputs: int) -> None:
@@ -60,7 +55,7 @@ def _numbers(given: Mapping[str, Iterable[float]], example: str) -> dict[str, ND
     found = {}
     for name, values in given.items():
         try:
-            found[name] = np.array([values] if np.isscalar(values) else list(values), dtype=float)
+            found[name] = np.array(as_list(values), dtype=float)
         except (TypeError, ValueError):
             found[name] = np.array([])
         if found[name].ndim != 1 or not len(found[name]) or not np.isfinite(found[name]).all():

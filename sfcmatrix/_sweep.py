@@ -7,24 +7,26 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from sfcmatrix._closure.closed_model import ClosedModel
-from sfcmatrix._draws import check_size, whole_number
+from sfcmatrix._draws import check_size
 from sfcmatrix._errors import InputError, SolveError
+from sfcmatrix._expressions.symbols import Spellings
 from sfcmatrix._files.data import write_results
 from sfcmatrix._limits import MAX_VALUES
 from sfcmatrix._simulation.chunks import Job
 from sfcmatrix._simulation.layout import Initial, plan_run
 from sfcmatrix._simulation.observed import Data
 from sfcmatrix._simulation.runs import solve_runs
-from sfcmatrix._simulation.shocks import check_input
+from sfcmatrix._simulation.shocks import input_named
 from sfcmatrix._specification.shock import Shock
-from sfcmatrix._wording import count, did_you_mean, listing
+from sfcmatrix._specification.values import as_list, whole_number
+from sfcmatrix._wording import count, listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,13 +47,12 @@ class Sweep:
 
     def quantiles(self, variable: str, levels: Sequence[float] = _LEVELS) -> pd.DataFrame:
         """A variable's quantiles across the runs that did not fail: a row a period, and a column a level."""
-        if not isinstance(variable, str) or variable not in self.data.columns:
-            raise InputError(
-                f"{variable} is not among the variables that the sweep kept:"
-                f" {listing(self.data.columns, most=20)}.{did_you_mean(str(variable), self.data.columns)}"
-            )
-        wanted = list(levels) if isinstance(levels, Iterable) else [levels]
-        if not wanted or not all(isinstance(level, Real) and 0 <= level <= 1 for level in wanted):
+        kept = self.data.columns
+        variable = Spellings(kept).required(
+            variable, f"{variable} is not among the variables that the sweep kept: {listing(kept, most=20)}"
+        )
+        wanted = as_list(levels)
+        if not wanted or not all(isinstance(level, Real) and 0 <= float(level) <= 1 for level in wanted):
             raise InputError(f"levels must be numbers from 0 to 1, such as [0.05, 0.5, 0.95], not {levels!r}")
         if len(self.failures) == len(self.draws):
             raise SolveError(f"every run failed. The first: {self.failures['reason'].iloc[0]}")
@@ -113,7 +114,7 @@ def sweep(
             f" {count(len(kept), 'variable')} are more than the {MAX_VALUES:,} values that a sweep may hold."
             " Name fewer variables to keep, or sweep in parts."
         )
-    spreads, seed = _spreads(model, noise), whole_number(seed, "seed", 0)
+    spreads, seed = _spreads(model, noise), whole_number(seed, "seed")
     job = Job(model.system, plan.labels, plan.inputs, varied, spreads, seed, kept, check)
     results, failed = solve_runs(model, plan, job, table.to_numpy().T, executor)
     index = pd.MultiIndex.from_product([table.index, plan.labels], names=["run", "period"])
@@ -127,15 +128,14 @@ def sweep(
 
 
 def _table(model: ClosedModel, draws: pd.DataFrame | int) -> pd.DataFrame:
-    if isinstance(draws, Integral):
-        check_size(whole_number(draws, "the number of runs", 1), 1)
-        draws = pd.DataFrame(index=pd.RangeIndex(int(draws)))
+    if isinstance(draws, Real):
+        check_size(runs := whole_number(draws, "the number of runs", 1), 1)
+        draws = pd.DataFrame(index=pd.RangeIndex(runs))
     if not isinstance(draws, pd.DataFrame) or not len(draws):
         raise InputError(
             "draws must be a DataFrame with a row a run and a column an input, as grid and sobol give"
         )
-    for name in draws.columns:
-        check_input(model, name, "vary")
+    draws = draws.set_axis([input_named(model, name, "vary") for name in draws.columns], axis="columns")
     if draws.columns.has_duplicates:
         raise InputError(f"the draws have two columns for {draws.columns[draws.columns.duplicated()][0]}")
     if draws.index.has_duplicates or draws.index.nlevels > 1:
@@ -158,11 +158,8 @@ def _kept(model: ClosedModel, keep: str | Iterable[str] | None) -> tuple[str, ..
     system = model.system
     if keep is None:
         return system.unknowns
-    names = list(keep) if isinstance(keep, Iterable) and not isinstance(keep, str) else [keep]
-    known = (*system.unknowns, *system.inputs)
-    for name in names:
-        if name not in known:
-            raise InputError(f"cannot keep {name}: it is not in the model.{did_you_mean(str(name), known)}")
+    known = Spellings({*system.unknowns, *system.inputs})
+    names = [known.required(name, f"cannot keep {name}: it is not in the model") for name in as_list(keep)]
     if not names:
         raise InputError("keep must name at least one variable")
     return tuple(dict.fromkeys(names))
@@ -171,8 +168,8 @@ def _kept(model: ClosedModel, keep: str | Iterable[str] | None) -> tuple[str, ..
 def _spreads(model: ClosedModel, noise: Mapping[str, float] | None) -> dict[str, float]:
     if noise is not None and not isinstance(noise, Mapping):
         raise InputError('noise must give a standard deviation for each input, as in noise={"Gd": 0.5}')
-    for name, spread in (noise or {}).items():
-        check_input(model, name, "add noise to")
+    spreads = {input_named(model, name, "add noise to"): spread for name, spread in (noise or {}).items()}
+    for name, spread in spreads.items():
         if not isinstance(spread, Real) or not 0 <= float(spread) < math.inf:
             raise InputError(f"the noise in {name} must be a standard deviation, 0 or more, not {spread!r}")
-    return {name: float(spread) for name, spread in sorted((noise or {}).items())}
+    return {name: float(spread) for name, spread in sorted(spreads.items())}

@@ -199,7 +199,7 @@ def _bounds(name: str, given: object) -> tuple[float, float]:
 
 def _start(model: ClosedModel, names: Sequence[str], low: Array, high: Array) -> Array:
     """The model's own values; for one that is out of bounds, their middle or the nearer of them."""
-    values = {**model.specification.exogenous, **model.specification.parameters}
+    values = model.specification.input_values
     for name in names:
         if isinstance(values[name], pd.Series):
             raise InputError(f"cannot calibrate {name}: it is a series. Give it one number to start from.")

@@ -30,8 +30,7 @@ from sfcmatrix._simulation.layout import open_paths, plan_run
 from sfcmatrix._simulation.observed import Data
 from sfcmatrix._simulation.simulate import simulate
 from sfcmatrix._simulation.solution import Solution
-from sfcmatrix._specification.values import number
-from sfcmatrix._wording import did_you_mean
+from sfcmatrix._specification.values import as_list, number
 
 _STEP = 1e-5
 """For central differences, as a share of a parameter's size."""
@@ -65,8 +64,7 @@ class Trial:
         return replace(self, model=ClosedModel(specification, self.model.closure))
 
     def value(self, name: str) -> float:
-        specification = self.model.specification
-        return float({**specification.exogenous, **specification.parameters}[name])  # type: ignore[arg-type]
+        return float(self.model.specification.input_values[name])
 
     def nudged(self, name: str, side: int) -> Trial:
         return self.at({name: self.value(name) + side * _STEP * self.sizes[name]})
@@ -135,16 +133,12 @@ class SteadyAims:
 def _expression(model: ClosedModel, text: object) -> Expr:
     if not isinstance(text, str):
         raise InputError(f"steady: a target is a name or an expression in quotes, not {text!r}")
-    known = {*model.variables, *model.system.inputs}
-    spellings = Spellings(known)
-    expr = tree.substitute(
-        parse_expression(Source(text, "steady")),
-        lambda each: replace(each, name=spellings.resolved(each.name)),
-    )
-    for name in tree.names(expr):
-        if name not in known:
-            raise InputError(f"steady: the model has no variable {name}.{did_you_mean(name, known)}")
-    return expr
+    known = Spellings({*model.variables, *model.system.inputs})
+
+    def resolved(each: Name) -> Name:
+        return replace(each, name=known.required(each.name, f"steady: the model has no variable {each.name}"))
+
+    return tree.substitute(parse_expression(Source(text, "steady")), resolved)
 
 
 def read_observed(model: ClosedModel, data: Data, free: Sequence[str]) -> pd.DataFrame:
@@ -165,14 +159,9 @@ class SeriesAims:
             }
             names = [name for name in observed if Name(name) not in switches]
         else:
-            several = isinstance(variables, Iterable) and not isinstance(variables, str)
-            names = list(dict.fromkeys(map(str, variables) if several else [str(variables)]))
-        for name in names:
-            if name not in observed:
-                raise InputError(
-                    f"cannot fit {name}: the data has no endogenous series of that name."
-                    f"{did_you_mean(name, observed)}"
-                )
+            known, fault = Spellings(observed), "the data has no endogenous series of that name"
+            named = (known.required(name, f"cannot fit {name}: {fault}") for name in as_list(variables))
+            names = list(dict.fromkeys(named))
         if not names:
             raise InputError(
                 "the data has nothing to fit: it needs an endogenous series, after its opening row"

@@ -13,20 +13,16 @@ from sfcmatrix._analysis.slopes import Array, Degenerate, slopes_of
 from sfcmatrix._analysis.trend import NOTHING, Trend
 from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._errors import InputError, ModelError, SolveError
-from sfcmatrix._expressions.symbols import Spellings
 from sfcmatrix._origin import compose
-from sfcmatrix._simulation.shocks import check_input, placed
+from sfcmatrix._simulation.shocks import input_named, placed
 from sfcmatrix._simulation.solution import Solution
 from sfcmatrix._solver.failure import located
 from sfcmatrix._specification.shock import Shock
+from sfcmatrix._specification.values import as_list
 
 
 def input_names(model: ClosedModel, names: str | Iterable[str], action: str) -> list[str]:
-    listed = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
-    spellings = Spellings(model.specification.inputs)
-    listed = [spellings.resolved(name) if isinstance(name, str) else name for name in listed]
-    for name in listed:
-        check_input(model, name, action)
+    listed = [input_named(model, name, action) for name in as_list(names)]
     if not listed:
         raise InputError(f"name at least one parameter or exogenous variable to {action}")
     return list(dict.fromkeys(listed))
@@ -62,14 +58,15 @@ def propagated(solution: Solution, change: Array, names: Sequence[str]) -> Array
                 leaks = np.argwhere(linear.leaks(window, peak))
         except Degenerate:
             raise SolveError(
-                f"in period {label}, the path has no derivative: an equation has an infinite slope there,"
-                " as a root has at 0. Open the model away from that point, or compare two runs.",
+                f"in period {paths.label(period)}, the path has no derivative: an equation has an infinite"
+                " slope there, as a root has at 0. Open the model away from that point, or compare two runs.",
                 label,
             ) from None
         for check, at in leaks[:1]:
             raise ModelError(
                 compose(
-                    f"{names[at]} cannot change by itself: by period {label} this would no longer hold",
+                    f"{names[at]} cannot change by itself: by period {paths.label(period)}"
+                    " this would no longer hold",
                     None,
                     located(solution.model.system.checks[check]),
                     "If it is one of several that must add up, write another of them as an equation.",

@@ -17,7 +17,7 @@ from sfcmatrix._audit.summary import main_variables
 from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._errors import InputError
 from sfcmatrix._expressions.symbols import Spellings
-from sfcmatrix._wording import count, did_you_mean, listing
+from sfcmatrix._wording import count, listing
 
 _MOST_REGIMES = 12
 
@@ -80,9 +80,7 @@ class SteadyState:
     def ratios(self, relative_to: str) -> pd.Series:
         """The steady ratio to ``relative_to`` of every variable that grows at its rate."""
         values = self.values
-        name = Spellings(values.index).resolved(relative_to) if isinstance(relative_to, str) else relative_to
-        if not isinstance(name, str) or name not in values:
-            raise InputError(f"the model has no variable {name}.{did_you_mean(str(name), values.index)}")
+        name = Spellings(values.index).required(relative_to, f"the model has no variable {relative_to}")
         if not values[name]:
             raise InputError(f"{name} is 0 in the steady state, so there are no ratios to it")
         rates, row = self._series(self._trend.rates, ""), self._series(self._trend.row, f"ratio to {name}")

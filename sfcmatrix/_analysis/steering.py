@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
@@ -17,13 +17,14 @@ from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._errors import InputError, SolveError
 from sfcmatrix._expressions.symbols import Spellings
 from sfcmatrix._simulation.layout import open_paths, plan_run, same_model
-from sfcmatrix._simulation.shocks import Setting, carried, check_input, on_calendar
+from sfcmatrix._simulation.shocks import Setting, carried, input_named, on_calendar
 from sfcmatrix._simulation.simulate import simulate
 from sfcmatrix._simulation.solution import Solution
 from sfcmatrix._solver.advance import advance
 from sfcmatrix._solver.paths import Paths
 from sfcmatrix._specification.shock import Shock
-from sfcmatrix._wording import did_you_mean, listing
+from sfcmatrix._specification.values import as_list
+from sfcmatrix._wording import listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,7 @@ def still_in_force(model: ClosedModel, previous: object) -> list[Steer]:
 
 
 def listed(given: object, kind: type[Any], argument: str, example: str) -> tuple[Any, ...]:
-    items = tuple(given) if isinstance(given, Iterable) else () if given is None else (given,)
+    items = () if given is None else tuple(as_list(given))
     if not all(isinstance(item, kind) for item in items):
         raise InputError(f"{argument} must be a list of {kind.__name__}, as in {argument}=[{example}]")
     return items
@@ -79,7 +80,7 @@ def steered(
             paths.opening :, columns[add_factor_name(steer.name) if steer.adds else steer.name]
         ]
         steer.write(path, paths.labels)
-        if missing := [paths.labels[p] for p in np.flatnonzero(np.isnan(path)).tolist() if steer.covers(p)]:
+        if missing := [paths.label(p) for p in np.flatnonzero(np.isnan(path)).tolist() if steer.covers(p)]:
             raise InputError(f"{steer.source} has no value for {listing(missing, most=5)}")
 
     def in_force(period: int) -> tuple[Steer, ...]:
@@ -105,7 +106,7 @@ def _solve(
     for instrument, uses in Counter(filter(None, targets.values())).items():
         if uses > 1:
             raise InputError(
-                f"in period {paths.labels[first]}, {instrument} is the instrument of"
+                f"in period {paths.label(first)}, {instrument} is the instrument of"
                 f" {listing(name for name in targets if targets[name] == instrument)}."
                 " Each target needs its own."
             )
@@ -126,10 +127,7 @@ def _steer(model: ClosedModel, labels: pd.Index, change: Target | AddFactor, che
     action = f"give {name} an add factor" if adds else f"hold {name}"
     if name in model.system.inputs:
         raise InputError(f"cannot {action}: it is an input. Set it with a Shock.")
-    if name not in model.variables:
-        raise InputError(
-            f"cannot {action}: the model has no such variable.{did_you_mean(name, model.variables)}"
-        )
+    Spellings(model.variables).required(name, f"cannot {action}: the model has no such variable")
     instrument = change.instrument if isinstance(change, Target) else None
     if instrument is None:
         advice = "Choose a variable with a behavioural equation"
@@ -138,7 +136,7 @@ def _steer(model: ClosedModel, labels: pd.Index, change: Target | AddFactor, che
         )
         require_behavioural(model, name, action, advice, check)
     else:
-        check_input(model, instrument := spellings.resolved(instrument), "free")
+        instrument = input_named(model, instrument, "free")
     what = f"the {'add factor' if adds else 'target'} for {name}"
     setting = on_calendar(labels, Shock(name, change.value, change.start, change.end), what)
     return Steer(name, setting.value, setting.first, setting.last, what, instrument, adds)

@@ -35,6 +35,8 @@ _SMALLEST_LEGIBLE = 0.5
 
 
 def latex_table(grid: Grid, standalone: bool, caption: str | None, label: str | None) -> str:
+    if not isinstance(caption, str | None) or not isinstance(label, str | None):
+        raise InputError("a caption and a label must be text, in quotes")
     if label is None:
         label = "tab:" + re.sub(r"[^a-z0-9]+", "-", f"{grid.specification.name} {grid.name}".lower()).strip(
             "-"

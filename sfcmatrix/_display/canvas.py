@@ -43,6 +43,10 @@ def new_figure(width: float, height: float) -> Figure:
 
 
 def axes_for(ax: Axes | None, width: float = 7.0, height: float = 4.0) -> Axes:
+    from matplotlib.axes import Axes
+
+    if not isinstance(ax, Axes | None):
+        raise InputError(f"ax must be one matplotlib Axes, such as axes[0], not {type(ax).__name__}")
     return new_figure(width, height).add_subplot() if ax is None else ax
 
 

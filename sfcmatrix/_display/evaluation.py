@@ -13,6 +13,7 @@ from sfcmatrix._display.grid import Grid, Maths, Place, Slot
 from sfcmatrix._errors import InputError
 from sfcmatrix._expressions.evaluate import evaluate, magnitude
 from sfcmatrix._expressions.tree import Equation, Expr
+from sfcmatrix._files.grid import cell_text
 from sfcmatrix._simulation import calendar
 from sfcmatrix._simulation.solution import Solution
 from sfcmatrix._solver.checks import INHERITED, OPENING_WEIGHT, TOLERANCE
@@ -34,17 +35,19 @@ class Course:
 
 def position_of(solution: Solution, period: Hashable) -> int:
     """Counted from the opening period. None is the last."""
-    labels = solution.data.index
+    labels = solution.paths.labels
     if period is None:
         return len(labels) - 1
     first, last = (calendar.position(labels, period, side) for side in ("start", "end"))
     if first is None or first != last or not 0 <= first < len(labels):
-        raise InputError(f"this run has no period {period}: its periods are {calendar.span(labels)}")
+        raise InputError(
+            f"this run has no period {cell_text(period)}: its periods are {calendar.span(labels)}"
+        )
     return first
 
 
 def path_of(expr: Expr, solution: Solution) -> NDArray[np.float64]:
-    return np.broadcast_to(evaluate(expr, solution.series), len(solution.data))
+    return np.broadcast_to(evaluate(expr, solution.series), len(solution.paths.labels))
 
 
 def courses(grid: Grid, solution: Solution) -> dict[Place, Course]:
@@ -56,7 +59,7 @@ def courses(grid: Grid, solution: Solution) -> dict[Place, Course]:
         if isinstance(maths := slot.content, Maths) and not isinstance(maths.content, Equation)
     }
     sizes = {place: magnitude(gap, solution.series) for place, (_, _, gap) in cells.items() if gap}
-    largest = np.zeros(len(solution.data))
+    largest = np.zeros(len(solution.paths.labels))
     for size in sizes.values():
         largest = np.fmax(largest, np.where(np.isfinite(size), size, 0))
     # A small sum can inherit the rounding errors of the largest terms there have been.
@@ -64,7 +67,7 @@ def courses(grid: Grid, solution: Solution) -> dict[Place, Course]:
     inherited = INHERITED * np.maximum.accumulate(largest)
     found = {}
     for place, (slot, expr, gap) in cells.items():
-        leaks = np.zeros(len(solution.data), dtype=bool)
+        leaks = np.zeros(len(largest), dtype=bool)
         if gap:
             leaks = abs(path_of(gap, solution)) > TOLERANCE * sizes[place] + inherited
         found[place] = Course(path_of(expr, solution), leaks, slot)

@@ -11,6 +11,7 @@ import numpy as np
 from sfcmatrix._display.grid import Figure
 from sfcmatrix._errors import InputError
 from sfcmatrix._expressions.printer import number_text
+from sfcmatrix._specification.values import whole_number
 
 _MOST_DIGITS = 15
 _UNITS = {1e3: "thousands", 1e6: "millions", 1e9: "billions", 1e12: "trillions"}
@@ -23,9 +24,8 @@ class Rounding:
     scale: float = 1.0
 
     def __post_init__(self) -> None:
-        whole = isinstance(self.digits, numbers.Integral) and 0 <= self.digits <= _MOST_DIGITS
-        if self.digits is not None and not whole:
-            raise InputError(f"digits must be a whole number from 0 to {_MOST_DIGITS}, not {self.digits!r}")
+        if self.digits is not None:
+            object.__setattr__(self, "digits", whole_number(self.digits, "digits", 0, _MOST_DIGITS))
         if not (isinstance(self.scale, numbers.Real) and 0 < self.scale < math.inf):
             raise InputError(
                 f"scale must be a positive number, such as 1000 for thousands, not {self.scale!r}"

@@ -8,6 +8,7 @@ from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._display.as_html import html_table, style
 from sfcmatrix._display.tables import model_grid
 from sfcmatrix._errors import SFCError
+from sfcmatrix._simulation.calendar import span
 from sfcmatrix._simulation.solution import Solution
 from sfcmatrix._wording import count
 
@@ -35,6 +36,6 @@ def model_html(model: ClosedModel) -> str:
 def run_html(model: ClosedModel, solution: Solution) -> str:
     data = solution.data
     title = f"Run of {model.specification.name}" if model.specification.name else "Run"
-    extent = escape(f"periods {data.index[0]} to {data.index[-1]}, {len(data.columns):,} series")
+    extent = escape(f"periods {span(solution.paths.labels)}, {len(data.columns):,} series")
     table = data.to_html(max_rows=_ROWS_SHOWN, max_cols=_COLUMNS_SHOWN, float_format="{:z.6g}".format)
     return f"<p><b>{escape(title)}</b>: {extent}</p>{table}"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,8 +25,10 @@ from sfcmatrix._display.canvas import (
 from sfcmatrix._display.payments import payments
 from sfcmatrix._display.sankey import plot_flows
 from sfcmatrix._errors import InputError
+from sfcmatrix._expressions.symbols import Spellings
 from sfcmatrix._simulation.solution import Solution
-from sfcmatrix._wording import did_you_mean, listing
+from sfcmatrix._specification.values import as_list
+from sfcmatrix._wording import listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,11 +51,7 @@ def plot_paths(
     ax: Axes | None = None,
 ) -> Any:
     """The Axes, or with ``panels`` an array that has one for each variable."""
-    names = (
-        [variables]
-        if isinstance(variables, str) or not isinstance(variables, Iterable | None)
-        else list(main_variables(model) if variables is None else variables)
-    )
+    names = as_list(main_variables(model) if variables is None else variables)
     if not names:
         raise InputError("there is nothing to plot: name at least one variable")
     if panels and ax is not None:
@@ -82,19 +80,16 @@ def plot_paths(
 
 
 def _columns(solution: Solution, names: list[str], whose: str) -> pd.DataFrame:
-    for name in names:
-        if not isinstance(name, str) or name not in solution.data.columns:
-            raise InputError(
-                f"{whose} has no variable {name}.{did_you_mean(str(name), solution.data.columns)}"
-            )
-    return solution.data[list(dict.fromkeys(names))]
+    known = Spellings(solution.data.columns)
+    found = (known.required(name, f"{whose} has no variable {name}") for name in names)
+    return solution.data[list(dict.fromkeys(found))]
 
 
 def _compared(
     paths: pd.DataFrame, baseline: Solution | None, compare: str
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """What to draw in full lines, and what to draw dashed."""
-    if compare not in _COMPARISONS:
+    if not isinstance(compare, str) or compare not in _COMPARISONS:
         raise InputError(f"compare must be {listing(map(repr, _COMPARISONS), last='or')}, not {compare!r}")
     # An opening value that was never given is 0, and a line up from it would show a jump that never happened.
     shown = paths.iloc[1:] if len(paths) > 2 and (paths.iloc[0] == 0).any() else paths
@@ -143,7 +138,7 @@ def plot_balances(
     model: ClosedModel, solution: Solution, *, relative_to: str | None = None, ax: Axes | None = None
 ) -> Axes:
     """Each sector's net lending: its receipts less its spending, before any change in stocks."""
-    balances = pd.DataFrame(index=solution.data.index)
+    balances = pd.DataFrame(index=solution.paths.labels)
     largest = np.zeros(len(balances))
     for payment in payments(model, solution):
         balances[payment.sector] = balances.get(payment.sector, 0.0) + payment.amounts * (
@@ -153,7 +148,7 @@ def plot_balances(
     balances = balances.mask(balances.abs().le(_NOISE * largest, axis="index"), 0.0).iloc[1:]
     units = ", in the common currency" if model.accounts.currencies else ""
     if relative_to is not None:
-        whole = _columns(solution, [relative_to], "this run")[relative_to].iloc[1:]
+        whole = _columns(solution, [relative_to], "this run").iloc[:, 0].reindex(balances.index)
         balances, units = (
             balances.div(whole.where(whole != 0), axis="index") * 100,
             f"{units}, % of {relative_to}",

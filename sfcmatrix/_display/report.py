@@ -104,7 +104,7 @@ def _findings(outcome: Outcome) -> str:
             parts.append('<p class="verdict fails">The run fails.</p>')
             parts.append(f'<pre class="error">error: {escape(failure)}</pre>')
     if outcome.solution and (outcome.failure or not audit.ok):
-        last = escape(str(outcome.solution.data.index[-1]))
+        last = escape(outcome.solution.paths.label(-1))
         parts.append(
             f"<p>The numbers below are those of the model as typed, unchecked, up to period {last}.</p>"
         )

@@ -44,7 +44,7 @@ def plot_flows(
     model: ClosedModel, solution: Solution, period: Hashable = None, *, ax: Axes | None = None
 ) -> Axes:
     position = position_of(solution, period)
-    period = solution.data.index[position]
+    period = solution.paths.label(position)
     if position == 0:
         raise InputError(
             f"period {period} is the opening state, whose flows are not solved: choose a later one"

@@ -64,7 +64,7 @@ def accounts_html(
         tables.append(
             f'<div id="{grid.name}">{html_table(grid, spans, _faulty(model, grid, findings))}</div>'
         )
-    periods = [str(solution.data.index[stop]) for stop in stops]
+    periods = [solution.paths.label(stop) for stop in stops]
     run = json.dumps({"periods": periods, "figures": figures}, ensure_ascii=False, separators=(",", ":"))
     return "\n".join(
         [

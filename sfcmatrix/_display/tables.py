@@ -45,9 +45,9 @@ def run_table(
     scale: float = 1.0,
 ) -> Table:
     name, rounding, position = table_name(which), Rounding(digits, scale), position_of(solution, period)
-    period = solution.data.index[position]
+    period = solution.paths.label(position)
     if name == "parameters":
-        values = {each: solution.data[each].iloc[position] for each in model.specification.inputs}
+        values = {each: solution.series(each)[position] for each in model.specification.inputs}
         grid = parameters_grid(model.specification, values, rounding)
     else:
         grid = _symbolic(model, name, for_numbers=True)
@@ -73,9 +73,7 @@ def _symbolic(model: ClosedModel, name: str, *, for_numbers: bool) -> Grid:
     if name == "identities":
         return identities_grid(model, for_numbers=for_numbers)
     if name == "parameters":
-        return parameters_grid(
-            specification, {**specification.parameters, **specification.exogenous}, Rounding()
-        )
+        return parameters_grid(specification, specification.input_values, Rounding())
     sums = Sums(model, audited=not for_numbers)
     return integration_grid(sums) if name == "integration" else matrix_grid(sums, name)
 

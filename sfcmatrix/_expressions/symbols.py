@@ -10,6 +10,7 @@ from sfcmatrix._expressions.parser import parse_expression
 from sfcmatrix._expressions.tree import Name, Symbol
 from sfcmatrix._expressions.typeset import is_tex, letters
 from sfcmatrix._origin import Source
+from sfcmatrix._wording import did_you_mean
 
 
 def read_symbol(text: object, place: str) -> Symbol:
@@ -59,3 +60,9 @@ class Spellings:
             return text
         matches = [name] if name in self._known else self._by_letters.get(letters(name), [])
         return matches[0] if len(matches) == 1 else text
+
+    def required(self, text: object, fault: str) -> str:
+        """The known name that ``text`` spells. For any other, ``fault`` is raised with a suggestion."""
+        if isinstance(text, str) and (name := self.resolved(text)) in self._known:
+            return name
+        raise InputError(f"{fault}.{did_you_mean(str(text), self._known)}")

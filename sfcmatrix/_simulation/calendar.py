@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from functools import reduce
@@ -67,7 +68,11 @@ def _periods(opening: Any, periods: int, step: int) -> pd.Index:
 
 
 def _pace(labels: Any) -> Any:
-    return labels.freq or labels.inferred_freq
+    if labels.freq:
+        return labels.freq
+    # Recent pandas warns that this will become an offset and not a string. Either will do.
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        return labels.inferred_freq
 
 
 def in_order(series: pd.Series) -> pd.Series:

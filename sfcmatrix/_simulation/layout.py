@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
-from numbers import Integral
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +12,7 @@ from numpy.typing import NDArray
 from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._closure.opening import opening_state
 from sfcmatrix._errors import InputError
+from sfcmatrix._expressions.symbols import Spellings
 from sfcmatrix._expressions.tree import Symbol, names
 from sfcmatrix._files.grid import cell_text
 from sfcmatrix._limits import MAX_VALUES
@@ -26,7 +25,8 @@ from sfcmatrix._solver.program import program
 from sfcmatrix._specification.arguments import read_initial
 from sfcmatrix._specification.shock import Shock
 from sfcmatrix._specification.specification import Specification
-from sfcmatrix._wording import count, did_you_mean, listing
+from sfcmatrix._specification.values import whole_number
+from sfcmatrix._wording import count, listing
 
 DEFAULT_PERIODS = 60
 
@@ -59,7 +59,7 @@ def plan_run(
     system, specification = model.system, model.specification
     previous = initial if isinstance(initial, Solution) else None
     seen = None if data is None else observed(model, data)
-    own: dict[str, Any] = {**specification.exogenous, **specification.parameters}
+    own = specification.input_values
     series = {name: calendar.in_order(value) for name, value in own.items() if isinstance(value, pd.Series)}
     labels = _calendar(model, periods, seen, previous, series)
 
@@ -122,10 +122,7 @@ def _calendar(
     previous: Solution | None,
     series: Mapping[str, pd.Series],
 ) -> pd.Index:
-    if periods is not None and (
-        isinstance(periods, bool) or not isinstance(periods, Integral) or periods < 0
-    ):
-        raise InputError(f"periods must be a whole number, 0 or more, not {periods!r}")
+    periods = None if periods is None else whole_number(periods, "periods")
     labels = seen.labels if seen else calendar.from_series(series) if series else None
     if seen and periods is not None and periods >= len(seen.labels):
         raise InputError(
@@ -183,13 +180,9 @@ def _opening_values(model: ClosedModel, seen: Observed | None, initial: Initial)
             (name, 0): value for name, value in seen.opening.items()
         }
     if initial is not None and not isinstance(initial, Solution):
-        known = (*model.variables, *model.specification.inputs)
+        known = Spellings({*model.variables, *model.specification.inputs})
         for (name, lag), value in read_initial(initial).items():
-            if name not in known:
-                raise InputError(
-                    f"initial gives {name}, which is not in the model.{did_you_mean(name, known)}"
-                )
-            given[name, lag] = value
+            given[known.required(name, f"initial gives {name}, which is not in the model"), lag] = value
     return given
 
 

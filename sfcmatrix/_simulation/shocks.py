@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 
 from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._errors import InputError
+from sfcmatrix._expressions.symbols import Spellings
 from sfcmatrix._files.grid import cell_text
 from sfcmatrix._simulation import calendar
 from sfcmatrix._specification.shock import Shock
+from sfcmatrix._specification.values import as_list
 from sfcmatrix._wording import did_you_mean, listing
 
 
@@ -69,34 +71,30 @@ def placed(
         raise InputError(
             f"the model has no scenario {scenario!r}.{did_you_mean(str(scenario), scenarios)} {known}"
         )
-    listed = list(shocks) if isinstance(shocks, Iterable) else [] if shocks is None else [shocks]
-    if not all(isinstance(shock, Shock) for shock in listed):
-        raise InputError('shocks must be a list of Shock, as in shocks=[Shock("Gd", 25, start=5)]')
     steps = () if scenario is None else scenarios[scenario]
     return [
         *(_placed(model, labels, shock, True) for shock in steps),
-        *(_placed(model, labels, shock, False) for shock in listed),
+        *(_placed(model, labels, shock, False) for shock in as_list(shocks)),
     ]
 
 
-def check_input(model: ClosedModel, name: object, action: str) -> None:
+def input_named(model: ClosedModel, name: object, action: str) -> str:
+    """The parameter or exogenous variable that ``name`` spells."""
     inputs = model.specification.inputs
-    if isinstance(name, str) and name in inputs:
-        return
-    if name in model.variables:
+    if isinstance(name, str) and name not in inputs and name in model.variables:
         raise InputError(
             f"cannot {action} {name}: it is endogenous, so the equations set it."
             f" Choose a parameter or an exogenous variable: {listing(inputs, most=20, last='or')}."
         )
-    raise InputError(
-        f"cannot {action} {name}: the model has no parameter or exogenous variable of that name."
-        f"{did_you_mean(str(name), inputs)}"
+    return Spellings(inputs).required(
+        name, f"cannot {action} {name}: the model has no parameter or exogenous variable of that name"
     )
 
 
 def _placed(model: ClosedModel, labels: pd.Index, shock: Shock, in_scenario: bool) -> Setting:
-    check_input(model, shock.name, "shock")
-    return on_calendar(labels, shock, f"the shock to {shock.name}", in_scenario)
+    if (name := input_named(model, shock.name, "shock")) != shock.name:
+        shock = replace(shock, name=name)
+    return on_calendar(labels, shock, f"the shock to {name}", in_scenario)
 
 
 def on_calendar(labels: pd.Index, shock: Shock, what: str, in_scenario: bool = False) -> Setting:

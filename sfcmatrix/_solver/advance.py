@@ -8,7 +8,6 @@ from math import isfinite
 
 from sfcmatrix._closure.system import System
 from sfcmatrix._errors import InputError, SolveError
-from sfcmatrix._files.grid import cell_text
 from sfcmatrix._solver.checks import first_leak, leak_message
 from sfcmatrix._solver.failure import explain
 from sfcmatrix._solver.paths import Paths
@@ -82,7 +81,7 @@ def _solve(code: Program, paths: Paths, first: int, last: int, method: str | Non
             past.append(row)
             period, offset = period + 1, offset + width
     except Stopped as stop:
-        message = explain(code.blocks, stop, cell_text(paths.labels[period]), period == 1)
+        message = explain(code.blocks, stop, paths.label(period), period == 1)
     # Adding zero turns -0.0, which would print with its sign, into 0.0.
     paths.values[window, columns] = values + 0.0
     return period, message

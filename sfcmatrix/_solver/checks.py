@@ -30,7 +30,6 @@ from sfcmatrix._expressions.tree import (
     total,
     without_differences,
 )
-from sfcmatrix._files.grid import cell_text
 from sfcmatrix._origin import compose
 from sfcmatrix._solver.code import Code, loads
 from sfcmatrix._solver.failure import brief, located
@@ -178,7 +177,7 @@ def leak_message(failed: list[Condition], paths: Paths, period: int) -> str:
         else "has no value"
     )
     return compose(
-        f"in period {cell_text(paths.labels[period])}, the accounts do not close: {condition.label} {amount}",
+        f"in period {paths.label(period)}, the accounts do not close: {condition.label} {amount}",
         None,
         located(condition),
         f"Here {cells}.",

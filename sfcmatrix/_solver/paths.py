@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from sfcmatrix._files.grid import cell_text
+
 
 @lru_cache(maxsize=8)
 def _index(names: tuple[str, ...]) -> pd.Index:
@@ -35,6 +37,10 @@ class Paths:
     @property
     def periods(self) -> int:
         return len(self.labels) - 1
+
+    def label(self, period: int) -> str:
+        """For a message."""
+        return cell_text(self.labels[period])
 
     def series(self, name: str, lag: int = 0) -> NDArray[np.float64]:
         """Aligned with ``labels``. A lag that reaches before the first row repeats the opening value."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -23,7 +23,7 @@ from sfcmatrix._specification.sectors import with_sectors
 from sfcmatrix._specification.settings import price_names
 from sfcmatrix._specification.shock import Shock
 from sfcmatrix._specification.specification import Specification, Variable
-from sfcmatrix._specification.values import number, number_or_series
+from sfcmatrix._specification.values import as_list, number, number_or_series
 from sfcmatrix._wording import did_you_mean
 
 Key = TypeVar("Key")
@@ -93,7 +93,7 @@ def _equation_column(equations: Any) -> Any:
 
 
 def _strings(value: object, keyword: str) -> tuple[str, ...]:
-    items = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    items = as_list(value)
     strings = [item.strip() for item in items if isinstance(item, str)]
     if len(strings) < len(items):
         raise InputError(f"{keyword} must be a string or a list of strings, not {repr(value)[:60]}")
@@ -176,7 +176,7 @@ def _scenario_name(name: object, place: str) -> str:
 
 
 def _shocks(value: object, place: str) -> tuple[Shock, ...]:
-    shocks = tuple(value) if isinstance(value, Iterable) else (value,)
+    shocks = as_list(value)
     if not all(isinstance(shock, Shock) for shock in shocks):
         raise InputError(f"{place}: give a Shock or a list of them, as Shock('G', 25, start=5)")
     return tuple(replace(shock) for shock in shocks)

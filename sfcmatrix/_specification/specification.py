@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
@@ -61,3 +62,8 @@ class Specification:
     @property
     def inputs(self) -> tuple[str, ...]:
         return (*self.exogenous, *self.parameters)
+
+    @property
+    def input_values(self) -> dict[str, Any]:
+        """A number for each input, or a Series."""
+        return {**self.exogenous, **self.parameters}

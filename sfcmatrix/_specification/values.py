@@ -1,10 +1,12 @@
-"""The value of a parameter, an exogenous variable or a shock."""
+"""Values as users give them: of a parameter, an exogenous variable, a shock or an argument."""
 
 from __future__ import annotations
 
 import math
 import numbers
+from collections.abc import Iterable
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,6 +36,21 @@ def number(value: object, place: str, mark: str = POINT_ASSUMED) -> float:
     if not math.isfinite(result):
         raise InputError(f"{place}: the value must be a finite number, not {result}")
     return result
+
+
+def whole_number(value: object, name: str, least: int = 0, most: int | None = None) -> int:
+    """10.0 is one too, as pandas and spreadsheets give it."""
+    given: Any = value
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(given) < math.inf
+    if not (real and given == int(given) and least <= given <= (math.inf if most is None else most)):
+        extent = f", {least} or more" if most is None else f" from {least} to {most}"
+        raise InputError(f"{name} must be a whole number{extent}, not {value!r}")
+    return int(given)
+
+
+def as_list(given: object) -> list[Any]:
+    """An argument that takes one thing or several."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def _kind(value: object) -> str:

@@ -39,3 +39,12 @@ def test_quarters_labelled_by_month_are_tabulated_and_continued_by_the_quarter()
 def test_a_series_that_skips_a_date_is_refused():
     with pytest.raises(sfc.InputError, match="series for G: there is a gap between periods 2005-02-28 and"):
         adding(MONTH_ENDS.drop(MONTH_ENDS.index[2])).simulate()
+
+
+def test_dates_are_printed_without_a_time(tmp_path):
+    run = adding(MONTH_ENDS).simulate()
+    assert run.table("equations").to_text().startswith("Equations in period 2005-04-30\n")
+    assert "periods 2005-01-31 to 2005-04-30," in run._repr_html_()
+    gappy = sfc.Target("H", MONTH_ENDS.mask(MONTH_ENDS.index.month == 3), "G")
+    with pytest.raises(sfc.InputError, match=r"has no value for 2005-03-31$"):
+        adding(MONTH_ENDS).simulate(targets=gappy)
