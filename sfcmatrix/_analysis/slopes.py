@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +20,8 @@ from scipy.sparse.linalg import splu
 from sfcmatrix._closure.system import System
 from sfcmatrix._expressions.derivative import gradient
 from sfcmatrix._expressions.tree import without_differences
-from sfcmatrix._solver.code import Code, loads, size
+from sfcmatrix._solver.caching import once_per_system
+from sfcmatrix._solver.code import filler, size
 from sfcmatrix._solver.program import program
 
 Array = NDArray[np.float64]
@@ -200,13 +200,8 @@ class Slopes:
         places = self._matrix(np.arange(1, len(self._columns) + 1))
         self._square = _Square(order, places[: len(order), layout.depth * width + order].tocsc())
         self.symbols = {symbol for row in rows for symbol in row}
-        code = Code(arrays=True)
         exprs = [*(slope for row in rows for slope in row.values()), *residuals, *map(size, residuals)]
-        for at, expr in enumerate(exprs):
-            text = code.text(expr)
-            code.lines.append(f"found[{at}] = {text}")
-        code.lines[:0] = loads(code.variables, layout.columns, 0)
-        self._fill = code.compiled(code.function("main", ["past", "found"], "found"))
+        self._fill = filler(exprs, layout.columns)
         self._count = len(exprs)
 
     def _matrix(self, entries: NDArray[Any]) -> Any:
@@ -232,10 +227,6 @@ class Slopes:
         return replace(next(self.along(window)), peaks=peaks)
 
 
-_SLOPES: WeakKeyDictionary[System, Slopes] = WeakKeyDictionary()
-
-
+@once_per_system
 def slopes_of(system: System) -> Slopes:
-    if system not in _SLOPES:
-        _SLOPES[system] = Slopes(system)
-    return _SLOPES[system]
+    return Slopes(system)

@@ -49,43 +49,41 @@ class Audit:
         }
 
     def __repr__(self) -> str:
-        return "\n\n".join([*map(str, self.findings), self._verdict()])
+        return "\n\n".join([*map(str, self.findings), verdict_of(self)])
 
     def _repr_html_(self) -> str:
         table = self.identities.drop(columns=["matrix", "row", "column"]).to_html(index=False, na_rep="")
         details = f"<details><summary>Identities</summary>{table}</details>"
         return f"<pre>{html.escape(repr(self))}</pre>{details}"
 
-    def _verdict(self) -> str:
-        statuses = self.identities["status"].tolist()
-        tally = ", ".join(
-            f"{statuses.count(status):,} {'failing' if status == 'fails' else status}"
-            for status in _STATUSES
-            if status in statuses
+
+def verdict_of(audit: Audit) -> str:
+    """The closing lines of a printed audit."""
+    statuses = audit.identities["status"].tolist()
+    tally = ", ".join(
+        f"{statuses.count(status):,} {'failing' if status == 'fails' else status}"
+        for status in _STATUSES
+        if status in statuses
+    )
+    errors = sum(finding.severity == "error" for finding in audit.findings)
+    if errors:
+        verdict = f"The audit fails, with {count(errors, 'error')}."
+    elif not statuses:
+        verdict = "No errors, but there are no accounts to check."
+    elif "not checked" in statuses:
+        verdict = "No errors in what could be checked."
+    else:
+        warnings = sum(finding.severity == "warning" for finding in audit.findings)
+        verdict = (
+            f"The accounts close, with {count(warnings, 'warning')}." if warnings else "The accounts close."
         )
-        errors = sum(finding.severity == "error" for finding in self.findings)
-        if errors:
-            verdict = f"The audit fails, with {count(errors, 'error')}."
-        elif not statuses:
-            verdict = "No errors, but there are no accounts to check."
-        elif "not checked" in statuses:
-            verdict = "No errors in what could be checked."
-        else:
-            warnings = sum(finding.severity == "warning" for finding in self.findings)
-            verdict = (
-                f"The accounts close, with {count(warnings, 'warning')}."
-                if warnings
-                else "The accounts close."
-            )
-        lines = [
-            f"{verdict} {count(len(statuses), 'identity', 'identities')}: {tally}." if tally else verdict
+    lines = [f"{verdict} {count(len(statuses), 'identity', 'identities')}: {tally}." if tally else verdict]
+    if audit.ok:
+        lines += [
+            f"Redundant by Walras's law: {textwrap.shorten(text, 200, placeholder=' ...')}"
+            for text in audit.redundant
         ]
-        if self.ok:
-            lines += [
-                f"Redundant by Walras's law: {textwrap.shorten(text, 200, placeholder=' ...')}"
-                for text in self.redundant
-            ]
-        return "\n".join(lines)
+    return "\n".join(lines)
 
 
 def _plain(record: dict[Any, Any]) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from functools import partial
 from html import escape
 from typing import Any
 
-from sfcmatrix._audit.audit import Audit
+from sfcmatrix._audit.audit import Audit, verdict_of
 from sfcmatrix._audit.model_audit import audit_model
 from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._display.as_html import html_table, page, style
@@ -96,7 +96,7 @@ def _introduction(specification: Specification) -> str:
 
 def _findings(outcome: Outcome) -> str:
     audit = outcome.audit
-    verdict = escape(audit._verdict()).replace("\n", "<br>")
+    verdict = escape(verdict_of(audit)).replace("\n", "<br>")
     parts = [f'<p class="verdict{" fails" * (not audit.ok)}">{verdict}</p>']
     parts += [f'<pre class="{finding.severity}">{escape(str(finding))}</pre>' for finding in audit.findings]
     for failure in outcome.failure.split("\n\nerror: "):

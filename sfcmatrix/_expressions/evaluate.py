@@ -19,7 +19,7 @@ def _switch(test: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *values: np.where(reduce(np.logical_or, map(np.isnan, values)), np.nan, test(*values))
 
 
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
+ARRAY_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "exp": np.exp,
     "log": np.log,
     "sqrt": np.sqrt,
@@ -65,7 +65,7 @@ def _value(expr: Expr, lookup: Lookup) -> Any:
         for power, factor in expr.factors:
             result = result * _value(factor, lookup) if power > 0 else result / _value(factor, lookup)
         return result
-    return _FUNCTIONS[expr.function](*(_value(argument, lookup) for argument in expr.arguments))
+    return ARRAY_FUNCTIONS[expr.function](*(_value(argument, lookup) for argument in expr.arguments))
 
 
 def _magnitude(expr: Expr, lookup: Lookup) -> Any:

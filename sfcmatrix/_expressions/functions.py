@@ -9,7 +9,6 @@ from sfcmatrix._expressions.tokens import refusal
 from sfcmatrix._expressions.tree import (
     ARITY,
     SWITCHES,
-    ZERO,
     Call,
     Expr,
     Name,
@@ -48,7 +47,7 @@ def call(function: str, arguments: list[Expr], origin: Origin) -> Expr:
     if function == "if_true":
         test = arguments[0]
         is_switch = isinstance(test, Call) and test.function in SWITCHES
-        return test if is_switch else Call("!=", (test, Number(ZERO.value, origin)), origin)
+        return test if is_switch else Call("!=", (test, Number(0.0, origin)), origin)
     if function in ("movav", "movsum"):
         return _moving(function, arguments[0], arguments[1], origin)
     return Call(function, tuple(arguments), origin)

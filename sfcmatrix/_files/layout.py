@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from sfcmatrix._errors import InputError
 from sfcmatrix._files.grid import Grid, Line
-from sfcmatrix._files.numbers import is_blank
+from sfcmatrix._files.numbers import decimal_mark, is_blank
 
 _ACCOUNT = re.compile(r"\(?(current|capital|curr?\.|cap\.)(?: (?:account|acct?\.?|a/c))?\)?", re.IGNORECASE)
 _TOTAL = re.compile(r"(?:(?:row|column) )?(?:sum|total)s?|[σ∑]|\\(?:sum|sigma)")
@@ -30,6 +30,8 @@ class Layout:
     """One a column; two rows of them are joined as ``Firms: Current``."""
     place: str
     rows: list[LabelledRow]
+    mark: str
+    """The decimal mark of its numbers."""
 
 
 def is_total(label: str) -> bool:
@@ -78,7 +80,8 @@ def layout_of(grid: Grid) -> Layout:
                 raise grid.error(line, f"{text}, in row {label or '(no label)'}, {fault}")
         kept = {positions[column]: text for column, text in cells.items() if column in positions}
         rows.append(LabelledRow(label, grid.place(line), kept))
-    return Layout(list(headings.values()), grid.place(header[-1]), rows)
+    mark = decimal_mark((text for row in rows for text in row.cells.values()), semicolons=grid.semicolons)
+    return Layout(list(headings.values()), grid.place(header[-1]), rows, mark)
 
 
 def _check_labels(grid: Grid, body: Sequence[Line], columns: range) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 from sfcmatrix._errors import InputError
 from sfcmatrix._files.grid import Grid, check_size
 from sfcmatrix._files.layout import layout_of
-from sfcmatrix._files.numbers import decimal_mark, is_blank, plain_number
+from sfcmatrix._files.numbers import is_blank, plain_number
 from sfcmatrix._files.sources import grids_in_file, grids_in_text
 from sfcmatrix._files.text import as_path, unix_lines
 from sfcmatrix._files.titles import table_titled
@@ -32,13 +32,10 @@ def read_matrix(source: str | os.PathLike[str], table: str | int | None = None) 
     grid = _chosen(grids, table, name)
     layout = layout_of(grid)
     check_size(name, len(layout.rows), len(layout.headings))
-    mark = decimal_mark(
-        (text for row in layout.rows for text in row.cells.values()), semicolons=grid.semicolons
-    )
     cells = [[""] * len(layout.headings) for _ in layout.rows]
     for texts, row in zip(cells, layout.rows, strict=True):
         for column, text in row.cells.items():
-            texts[column] = "0" if is_blank(text) else plain_number(text, mark, row.place) or text
+            texts[column] = "0" if is_blank(text) else plain_number(text, layout.mark, row.place) or text
         if any(text != "0" for text in texts if text):
             texts[:] = [
                 "" if is_blank(row.cells.get(column, "")) else text for column, text in enumerate(texts)

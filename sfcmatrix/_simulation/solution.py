@@ -35,5 +35,6 @@ class Solution:
         """The largest gap in a solved period: absolute, and relative to its terms' greatest size by then."""
         gap, size = gap_and_size(condition.equation.residual, self.paths, self.paths.periods)
         peak = np.fmax.accumulate(size)
-        relative = np.divide(gap, peak, out=gap.copy(), where=peak > 0)
+        with np.errstate(all="ignore"):
+            relative = np.where(peak > 0, gap / peak, gap)
         return float(gap[1:].max(initial=0.0)), float(relative[1:].max(initial=0.0))

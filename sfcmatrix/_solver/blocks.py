@@ -8,7 +8,6 @@ from functools import cached_property
 from graphlib import TopologicalSorter
 from itertools import accumulate, chain
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching
@@ -16,6 +15,7 @@ from scipy.sparse.csgraph import connected_components, maximum_bipartite_matchin
 from sfcmatrix._closure.system import Condition, System
 from sfcmatrix._expressions.derivative import gradient
 from sfcmatrix._expressions.tree import SWITCHES, Call, Expr, Name, Symbol, symbols, walk
+from sfcmatrix._solver.caching import once_per_system
 from sfcmatrix._solver.combining import combined
 from sfcmatrix._solver.rearrange import cleared_residual, current_names, involves, isolated, solvable
 from sfcmatrix._solver.tearing import LARGEST_TORN_BLOCK, tear
@@ -75,18 +75,11 @@ def _branches(call: Call, unknowns: Container[str]) -> bool:
     return call.function in _BRANCHING and involves(call, unknowns)
 
 
-_ORDERS: WeakKeyDictionary[System, tuple[Block, ...]] = WeakKeyDictionary()
-
-
+@once_per_system
 def blocks(system: System) -> tuple[Block, ...]:
     """The smallest blocks, each needing only those before it."""
-    if system not in _ORDERS:
-        _ORDERS[system] = tuple(
-            _block(*part)
-            for group in _components(system.unknowns, system.equations)
-            for part in _split(*group)
-        )
-    return _ORDERS[system]
+    groups = _components(system.unknowns, system.equations)
+    return tuple(_block(*part) for group in groups for part in _split(*group))
 
 
 _Group = tuple[list[str], list[Condition]]

@@ -10,7 +10,6 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from functools import cached_property
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.sparse import coo_matrix
@@ -31,7 +30,8 @@ from sfcmatrix._expressions.tree import (
     without_differences,
 )
 from sfcmatrix._origin import compose
-from sfcmatrix._solver.code import Code, loads
+from sfcmatrix._solver.caching import once_per_system
+from sfcmatrix._solver.code import filler
 from sfcmatrix._solver.failure import brief, located
 from sfcmatrix._solver.paths import Paths
 from sfcmatrix._solver.program import program
@@ -51,21 +51,11 @@ class Checks:
         self._equations = system.equations
         self._columns = program(system).columns
         self.residuals = [total([(1, without_differences(each.equation.residual))]) for each in system.checks]
-        code = Code(arrays=True)
-        for at, residual in enumerate(self.residuals):
-            text = code.text(residual)
-            code.lines.append(f"gaps[{at}] = {text}")
-        code.lines[:0] = loads(code.variables, self._columns, 0)
-        self._fill = code.compiled(code.function("main", ["past", "gaps"], "gaps"))
+        self._fill = filler(self.residuals, self._columns)
 
     def gaps(self, past: Sequence[Any], width: int) -> Any:
         """The absolute gaps, a row a check. ``past`` holds arrays by lag, newest last, and by column."""
-        gaps = np.empty((len(self.conditions), width))
-        try:
-            self._fill(past, gaps)
-        except ZeroDivisionError:
-            # Python refuses a typed 1/0 where numpy would not; the trees then decide.
-            gaps[:] = np.nan
+        gaps = self._fill(past, np.empty((len(self.conditions), width)))
         return np.abs(gaps, out=gaps)
 
     @cached_property
@@ -111,13 +101,9 @@ def _units(term: Expr) -> tuple[tuple[str, int], ...] | None:
     return tuple(sorted(found))
 
 
-_CHECKS: WeakKeyDictionary[System, Checks] = WeakKeyDictionary()
-
-
+@once_per_system
 def checks(system: System) -> Checks:
-    if system not in _CHECKS:
-        _CHECKS[system] = Checks(system)
-    return _CHECKS[system]
+    return Checks(system)
 
 
 def first_leak(system: System, paths: Paths, first: int, last: int) -> tuple[int, list[Condition]] | None:

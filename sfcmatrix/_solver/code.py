@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import reduce
 from operator import add
 from typing import Any
 
 import numpy as np
 
-from sfcmatrix._expressions.evaluate import _FUNCTIONS
+from sfcmatrix._expressions.evaluate import ARRAY_FUNCTIONS
 from sfcmatrix._expressions.tree import (
     COMPARISONS,
     SWITCHES,
@@ -41,16 +41,18 @@ def _finite_float(value: float) -> float:
 
 
 def _finite_array(values: Any) -> Any:
-    return (
-        values
-        if math.isfinite(np.add.reduce(values, None))
-        else np.where(np.isfinite(values), values, np.nan)
-    )
+    if math.isfinite(np.add.reduce(values, None)):
+        return np.asarray(values)
+    return np.where(np.isfinite(values), values, np.nan)
 
 
-_ARRAY_NAMES = {function: f"f{at}" for at, function in enumerate(_FUNCTIONS)}
+_ARRAY_NAMES = {function: f"f{at}" for at, function in enumerate(ARRAY_FUNCTIONS)}
 _FOR_BOTH = {"reduce": reduce, "add": add, "prod": math.prod, "UNDEFINED": UNDEFINED, "locals": locals}
-_FOR_ARRAYS = {"finite": _finite_array, **{_ARRAY_NAMES[name]: call for name, call in _FUNCTIONS.items()}}
+_FOR_ARRAYS = {
+    "zero": np.float64(0),
+    "finite": _finite_array,
+    **{_ARRAY_NAMES[name]: call for name, call in ARRAY_FUNCTIONS.items()},
+}
 _FOR_FLOATS = {
     "finite": _finite_float,
     **{call.__name__: call for call in (math.exp, math.log, math.sqrt, math.pow, abs, min, max)},
@@ -141,6 +143,9 @@ class Code:
     def _guarded(self, expr: Expr, lazy: bool) -> str:
         """An operand whose overflow would leave no trace in the result."""
         text = self.text(expr, lazy)
+        if self.arrays and isinstance(expr, Number) and expr.value == 0:
+            # Python refuses a typed 1/0, even in a branch that is not taken, where numpy does not.
+            return "zero"
         plain = isinstance(expr, Name | Number) or (isinstance(expr, Call) and expr.function in SWITCHES)
         return text if plain else f"finite({text})"
 
@@ -182,6 +187,22 @@ def loads(variables: Mapping[Symbol, str], columns: Mapping[str, int], first_lag
     wanted = [(name, lag) for name, lag in variables if name in columns and lag >= first_lag]
     rows = [f"r{lag} = past[{first_lag - lag - 1}]" for lag in sorted({lag for _, lag in wanted})]
     return rows + [f"{variables[name, lag]} = r{lag}[{columns[name]}]" for name, lag in wanted]
+
+
+def filler(exprs: Iterable[Expr], columns: Mapping[str, int]) -> Callable[[Sequence[Any], Any], Any]:
+    """Makes ``fill(past, found)``, which puts each value in a row of ``found``, with NaN where it has none.
+
+    ``past`` holds arrays by lag, the current period last, and by column.
+    """
+    code = Code(arrays=True)
+    for at, expr in enumerate(exprs):
+        text = code.text(expr)
+        code.lines.append(f"found[{at}] = {text}")
+    code.lines[:0] = loads(code.variables, columns, 0)
+    fill: Callable[[Sequence[Any], Any], Any] = code.compiled(
+        code.function("main", ["past", "found"], "found")
+    )
+    return fill
 
 
 def size(expr: Expr) -> Expr:

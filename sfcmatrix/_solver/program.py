@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from sfcmatrix._closure.system import System
 from sfcmatrix._expressions.tree import Name, Symbol, signed_terms, symbols
 from sfcmatrix._solver.blocks import Block, blocks
+from sfcmatrix._solver.caching import once_per_system
 from sfcmatrix._solver.code import Code, indented, loads
 from sfcmatrix._solver.newton import TornBatch, TornBlock
 from sfcmatrix._solver.tearing import MOST_TORN
@@ -120,10 +120,6 @@ class Program:
         return step
 
 
-_PROGRAMS: WeakKeyDictionary[System, Program] = WeakKeyDictionary()
-
-
+@once_per_system
 def program(system: System) -> Program:
-    if system not in _PROGRAMS:
-        _PROGRAMS[system] = Program(system)
-    return _PROGRAMS[system]
+    return Program(system)

@@ -13,7 +13,7 @@ from sfcmatrix._expressions.parser import parse_expression
 from sfcmatrix._expressions.tree import ZERO, Expr, Number, Sum, signed_terms
 from sfcmatrix._files.grid import Grid, cell_text
 from sfcmatrix._files.layout import LabelledRow, is_total, layout_of
-from sfcmatrix._files.numbers import POINT_ASSUMED, decimal_mark, is_blank, plain_number
+from sfcmatrix._files.numbers import POINT_ASSUMED, is_blank, plain_number
 from sfcmatrix._origin import Origin, Source, compose
 from sfcmatrix._specification.matrix import TITLES, Cell, Matrix, MatrixName, Row
 from sfcmatrix._specification.sectors import columns_of
@@ -39,16 +39,15 @@ def matrix_of(name: MatrixName, grid: Grid, balance_sheet: Matrix | None = None)
     kept = [position for position in range(len(layout.headings)) if position not in totals]
     columns = columns_of([layout.headings[position] for position in kept], layout.place)
     positions = {position: column for column, position in enumerate(kept)}
-    mark = decimal_mark(
-        (text for row in layout.rows for text in row.cells.values()), semicolons=grid.semicolons
-    )
 
     def parsed(typed: LabelledRow, *, memo: bool = False) -> dict[int, Cell]:
         cells = {}
         for position, text in typed.cells.items():
             place = cell_place(typed.place, typed.label, layout.headings[position])
             is_sum = position in totals or is_total(typed.label)
-            if not (is_sum and _LEAK.search(text)) and (cell := read_cell(text, place, mark, memo=memo)):
+            if not (is_sum and _LEAK.search(text)) and (
+                cell := read_cell(text, place, layout.mark, memo=memo)
+            ):
                 cells[positions.get(position, -1)] = cell
         return cells
 

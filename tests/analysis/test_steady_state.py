@@ -183,3 +183,10 @@ def test_bad_ratios(name, complaint):
     steady = sfc.Model(equations=["Y = 0.5 * Y(-1) + 1", "gap = d(Y)"]).steady_state()
     with pytest.raises(sfc.InputError, match=complaint):
         steady.ratios(name)
+
+
+@pytest.mark.parametrize("undefined", ["1 / 0", "1 / (1 - 1)"])
+def test_a_branch_that_is_not_taken_may_be_undefined(undefined):
+    model = sfc.Model(equations=[f"x = ifelse(a > 0, a * x(-1) + 1, {undefined})"], parameters={"a": 0.5})
+    assert model.steady_state().values["x"] == pytest.approx(2)
+    assert model.multipliers("a", 2)["x"].tolist() == pytest.approx([0, 0, 1])
