@@ -11,7 +11,8 @@ import pandas as pd
 from sfcmatrix._analysis.dynamics import Dynamics
 from sfcmatrix._analysis.slopes import Array
 from sfcmatrix._closure.closed_model import ClosedModel
-from sfcmatrix._errors import SolveError
+from sfcmatrix._errors import InputError, SolveError
+from sfcmatrix._files.grid import cell_text
 from sfcmatrix._simulation import calendar
 from sfcmatrix._simulation.layout import DEFAULT_PERIODS, Initial, Plan, open_paths, plan_run
 from sfcmatrix._solver.advance import advance
@@ -96,6 +97,11 @@ def _plan(model: ClosedModel, shocks: tuple[Shock, ...], scenario: str | None, i
             dates += [date for date in (shock.start, shock.end, *index) if isinstance(date, int)]
     plan = plan_run(model, None if dated else max(dates), shocks=shocks, scenario=scenario, initial=initial)
     needed = max([0, *(each.first if each.last is None else each.last + 1 for each in plan.settings)])
+    for late in (each for each in plan.settings if dated and each.first > len(plan.inputs)):
+        raise InputError(
+            f"{late.source} starts after the model's series end, in period {cell_text(plan.labels[-1])},"
+            " so it would have no effect. Extend the series."
+        )
     if dated or needed <= len(plan.inputs):
         return plan
     return plan_run(model, needed, shocks=shocks, scenario=scenario, initial=initial)

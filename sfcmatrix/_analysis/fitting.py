@@ -109,7 +109,8 @@ class SteadyAims:
 
     def slopes(self, trial: Trial) -> Array:
         trend, names = trial.steady.trend, list(trial.sizes)
-        if trend.growing or trend.roots[1] or any(trial.options.values()):
+        shocked = trial.options["shocks"] or trial.options["scenario"]
+        if trend.growing or trend.roots[1] or shocked or trial.options["initial"] is not None:
             # The steady state may then depend on the whole path, of which its own derivatives know nothing.
             return np.column_stack([self._difference(trial, name) for name in names])
         moves = dict(zip(trial.model.variables, steady_multipliers(trend, names), strict=True))
@@ -180,7 +181,10 @@ class SeriesAims:
 
     def scales(self, trial: Trial) -> Array:
         """Each series' root mean square; for one that is 0 but for rounding, the size of its terms."""
-        scales = np.sqrt(np.bincount(self._series, self.wanted**2) / np.bincount(self._series))[self._series]
+        counts = np.bincount(self._series)
+        scales = (np.hypot.reduceat(abs(self.wanted), np.cumsum(counts) - counts) / np.sqrt(counts))[
+            self._series
+        ]
         slopes = slopes_of(trial.model.system)
         try:
             natural = slopes.at(trial.run.paths.values[-1 - slopes.program.depth :]).scale[self._columns]

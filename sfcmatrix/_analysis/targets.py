@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from sfcmatrix._errors import InputError
 from sfcmatrix._expressions.symbols import read_name
-from sfcmatrix._specification.shock import Shock
+from sfcmatrix._specification.shock import read_fields
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class Target:
     end: Hashable = None
 
     def __post_init__(self) -> None:
-        _read(self, "target")
+        read_fields(self, "target", "for")
         if self.instrument is not None:
             place = f"instrument of the target for {self.name}"
             object.__setattr__(self, "instrument", read_name(self.instrument, place))
@@ -46,15 +45,4 @@ class AddFactor:
     end: Hashable = None
 
     def __post_init__(self) -> None:
-        _read(self, "add factor")
-
-
-def _read(change: Target | AddFactor, kind: str) -> None:
-    try:
-        shock = Shock(change.name, change.value, change.start, change.end)
-    except InputError as error:
-        raise InputError(
-            str(error).replace("shock to", f"{kind} for", 1).replace("shock:", f"{kind}:", 1)
-        ) from None
-    for attribute in ("name", "value", "start", "end"):
-        object.__setattr__(change, attribute, getattr(shock, attribute))
+        read_fields(self, "add factor", "for", adds=True)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from sfcmatrix._audit.model_audit import require_sound
 from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._errors import ModelError, SolveError
-from sfcmatrix._simulation.simulate import simulate
+from sfcmatrix._simulation.layout import plan_run
+from sfcmatrix._simulation.simulate import simulate, solve_plan
 from sfcmatrix._simulation.solution import Solution
 
 
@@ -21,9 +22,11 @@ def attempt(model: ClosedModel, periods: int | None, **options: Any) -> tuple[So
             return simulate(model, periods, check=check, **options), "".join(failures)
         except (ModelError, SolveError) as error:
             failures.append(str(error))
-            solved = error.data if isinstance(error, SolveError) else None
+            solved = len(error.data) - 1 if isinstance(error, SolveError) and error.data is not None else 0
     failure = "\n\nerror: ".join(dict.fromkeys(failures))
-    with suppress(SolveError):
-        if solved is not None and len(solved) > 1:
-            return simulate(model, len(solved) - 1, check=False, **options), failure
-    return None, failure
+    if not solved:
+        return None, failure
+    # A shorter run, planned afresh, would refuse any shock that starts after it.
+    plan = plan_run(model, periods, **options)
+    shorter = replace(plan, labels=plan.labels[: solved + 1], inputs=plan.inputs[:solved])
+    return solve_plan(model, shorter, check=False), failure

@@ -63,9 +63,7 @@ def plan_run(
     series = {name: calendar.in_order(value) for name, value in own.items() if isinstance(value, pd.Series)}
     labels = _calendar(model, periods, seen, previous, series)
 
-    settings = []
-    if previous is not None and same_model(previous.model.specification, specification):
-        settings += carried(previous.settings, previous.paths.periods)
+    settings = [] if previous is None else handed_on(model, previous)
     settings = [each for each in (*settings, *(seen.settings if seen else ())) if each.name not in varied]
     shocked = placed(model, labels, scenario, shocks)
 
@@ -91,6 +89,12 @@ def plan_run(
     given |= _opening_values(model, seen, initial)
     resumed = previous is not None and seen is None and previous.model.system is system
     return Plan(labels, inputs[1:], given, (*settings, *shocked), resumed)
+
+
+def handed_on(model: ClosedModel, previous: Solution) -> list[Setting]:
+    """The shocks and data of a run that stay in force as ``model`` continues it."""
+    same = same_model(previous.model.specification, model.specification)
+    return carried(previous.settings, previous.paths.periods) if same else []
 
 
 def open_paths(model: ClosedModel, plan: Plan, check: bool = True) -> Paths:

@@ -6,7 +6,7 @@ import math
 import pickle
 import sys
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import BrokenExecutor, Executor, as_completed
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._closure.opening import opening_inputs
-from sfcmatrix._errors import ModelError
+from sfcmatrix._errors import InputError, ModelError, SolveError
 from sfcmatrix._simulation.chunks import Array, Chunk, Failures, Job, solve_chunk
 from sfcmatrix._simulation.layout import Plan, opening_rows
 from sfcmatrix._solver.program import program
@@ -26,6 +26,7 @@ _SHARED_CHUNKS = 16
 """With an executor, smaller chunks are used if that gives up to this many, so that every worker has some."""
 _SMALLEST_SHARED_CHUNK = 500
 _UNBATCHED_CHUNK = 4
+_EXECUTOR_ADVICE = 'Sweep inside its with block and, in a script, under if __name__ == "__main__".'
 
 
 def solve_runs(
@@ -93,10 +94,15 @@ def _solved(
         yield from ((chunk.first, solve_chunk(job, chunk)) for chunk in chunks)
         return
     job = replace(job, system=pickle.dumps(job.system))
-    pending = {executor.submit(solve_chunk, job, chunk): chunk.first for chunk in chunks}
+    try:
+        pending = {executor.submit(solve_chunk, job, chunk): chunk.first for chunk in chunks}
+    except RuntimeError as error:
+        raise InputError(f"the executor takes no work ({error}). {_EXECUTOR_ADVICE}") from error
     try:
         for future in as_completed(pending):
             yield pending.pop(future), future.result()
+    except BrokenExecutor as error:
+        raise SolveError(f"a worker stopped, perhaps for lack of memory. {_EXECUTOR_ADVICE}") from error
     finally:
         for future in pending:
             future.cancel()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from sfcmatrix._closure.closed_model import ClosedModel
-from sfcmatrix._simulation.layout import Initial, open_paths, plan_run
+from sfcmatrix._simulation.layout import Initial, Plan, open_paths, plan_run
 from sfcmatrix._simulation.observed import Data
 from sfcmatrix._simulation.solution import Solution
 from sfcmatrix._solver.advance import advance
@@ -24,6 +24,10 @@ def simulate(
     check: bool = True,
 ) -> Solution:
     plan = plan_run(model, periods, shocks=shocks, scenario=scenario, data=data, initial=initial)
+    return solve_plan(model, plan, method=method, check=check)
+
+
+def solve_plan(model: ClosedModel, plan: Plan, *, method: str | None = None, check: bool = True) -> Solution:
     paths = open_paths(model, plan, check)
     advance(model.system, paths, method=method, check=check)
     return Solution(model, paths, plan.settings, paths.frame())

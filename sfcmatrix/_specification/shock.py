@@ -29,20 +29,25 @@ class Shock:
     end: Hashable = None
 
     def __post_init__(self) -> None:
-        name = read_name(self.name, "shock")
-        place = f"shock to {name}"
-        if isinstance(self.value, str) and self.value.strip().startswith("+"):
-            raise InputError(
-                f"{place}: a shock gives the new value, not a change, so {self.value} is ambiguous"
-            )
-        value = number_or_series(self.value, place)
-        start, end = _period(self.start, place), _period(self.end, place)
-        ordered = type(start) is type(end) and isinstance(start, int | pd.Period | pd.Timestamp)
-        alike = all(getattr(start, part, None) == getattr(end, part, None) for part in ("freqstr", "tz"))
-        if ordered and alike and end < start:
-            raise InputError(f"{place}: it ends at {cell_text(end)}, before it starts at {cell_text(start)}")
-        for attribute, checked in (("name", name), ("value", value), ("start", start), ("end", end)):
-            object.__setattr__(self, attribute, checked)
+        read_fields(self, "shock", "to")
+
+
+def read_fields(change: Any, kind: str, preposition: str, *, adds: bool = False) -> None:
+    """Check the ``name``, ``value``, ``start`` and ``end`` of a frozen change, and normalise them."""
+    name = read_name(change.name, kind)
+    place = f"{kind} {preposition} {name}"
+    if not adds and isinstance(change.value, str) and change.value.strip().startswith("+"):
+        raise InputError(
+            f"{place}: a {kind} gives the new value, not a change, so {change.value} is ambiguous"
+        )
+    value = number_or_series(change.value, place)
+    start, end = _period(change.start, place), _period(change.end, place)
+    ordered = type(start) is type(end) and isinstance(start, int | pd.Period | pd.Timestamp)
+    alike = all(getattr(start, part, None) == getattr(end, part, None) for part in ("freqstr", "tz"))
+    if ordered and alike and end < start:
+        raise InputError(f"{place}: it ends at {cell_text(end)}, before it starts at {cell_text(start)}")
+    for attribute, checked in (("name", name), ("value", value), ("start", start), ("end", end)):
+        object.__setattr__(change, attribute, checked)
 
 
 def _period(label: object, place: str) -> Any:

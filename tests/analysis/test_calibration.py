@@ -106,3 +106,19 @@ def test_an_unstable_fit_is_flagged():
 def test_bad_arguments(free, arguments, complaint):
     with pytest.raises(sfc.InputError, match=complaint):
         SIM.calibrate(free, **arguments)
+
+
+def test_opening_values_may_be_a_series():
+    fitted = SIM.calibrate("theta", steady={"Y": 80}, initial=pd.Series({"Hh": 1.0, "Hs": 1.0}))
+    assert fitted.parameters["theta"] == pytest.approx(0.25)
+
+
+def test_every_trial_continues_a_shocked_run_alike():
+    rise = sfc.Shock("Gd", 25)
+    run = SIM.simulate(5, shocks=rise)
+    with pytest.warns(UserWarning, match="ends under the shock to Gd"):
+        fitted = SIM.calibrate("theta", steady={"Y": 125}, initial=run)
+    assert fitted.parameters["theta"] == pytest.approx(20 / 125)
+    again = SIM.calibrate("theta", steady={"Y": 100}, initial=run, shocks=rise)
+    assert again.parameters["theta"] == pytest.approx(25 / 100)
+    assert again.warnings == ()

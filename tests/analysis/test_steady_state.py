@@ -190,3 +190,9 @@ def test_a_branch_that_is_not_taken_may_be_undefined(undefined):
     model = sfc.Model(equations=[f"x = ifelse(a > 0, a * x(-1) + 1, {undefined})"], parameters={"a": 0.5})
     assert model.steady_state().values["x"] == pytest.approx(2)
     assert model.multipliers("a", 2)["x"].tolist() == pytest.approx([0, 0, 1])
+
+
+def test_a_scenario_that_starts_after_the_series_is_not_silently_left_out():
+    model = sfc.load("sim").replace(exogenous={"W": pd.Series(1.0, range(4))})
+    with pytest.raises(sfc.InputError, match="shock to Gd starts after the model's series end, in period 3"):
+        model.steady_state(scenario="spending_rise")

@@ -137,3 +137,9 @@ def test_bad_targets(targets, complaint):
 def test_a_bad_value_is_refused_at_once():
     with pytest.raises(sfc.InputError, match="add factor for C"):
         AddFactor("C", [1, 2])
+
+
+def test_a_plus_sign_suits_an_add_factor_but_not_a_target():
+    assert AddFactor("Cd", "+2").value == 2
+    with pytest.raises(sfc.InputError, match="target for Y: a target gives the new value"):
+        Target("Y", "+2")

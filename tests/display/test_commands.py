@@ -1,5 +1,6 @@
 import pytest
 
+import sfcmatrix as sfc
 from sfcmatrix._cli.main import main
 
 
@@ -68,3 +69,12 @@ def test_a_report_of_a_scenario(tmp_path):
     text = (tmp_path / "sim.html").read_text(encoding="utf-8")
     assert "<h1>SIM: spending_rise</h1>" in text
     assert "less the baseline" in text
+
+
+def test_a_run_that_fails_before_its_shock_still_gives_its_table(tmp_path, capsys):
+    sfc.Model(equations=["x = x(-1) + 1", "y = a / (3 - x)"], parameters={"a": 7}).save(tmp_path / "m.md")
+    assert main(["table", str(tmp_path / "m.md"), "equations", "--shock", "a=1@9"]) == 1
+    printed = capsys.readouterr()
+    assert "in period 2" in printed.out
+    assert "7.00" in printed.out
+    assert "in period 3, y cannot be computed" in printed.err

@@ -1,6 +1,7 @@
 """Every method reads counts and names by the same rules."""
 
 import math
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -51,3 +52,19 @@ def test_a_table_does_not_depend_on_what_is_done_to_the_frame():
 def test_an_argument_of_the_wrong_type_is_an_input_error(misuse):
     with pytest.raises(sfc.InputError):
         misuse(SIM.simulate(1))
+
+
+def test_an_executor_that_cannot_work_is_explained():
+    with ThreadPoolExecutor(1) as closed:
+        pass
+    with pytest.raises(sfc.InputError, match="inside its with block"):
+        SIM.sweep(2, periods=1, executor=closed)
+
+    class Dying(Executor):
+        def submit(self, *_):
+            future = Future()
+            future.set_exception(BrokenExecutor())
+            return future
+
+    with pytest.raises(sfc.SolveError, match="a worker stopped"):
+        SIM.sweep(2, periods=1, executor=Dying())
