@@ -1,4 +1,4 @@
-"""The mends worth trying on a faulty model, in rounds from the likeliest."""
+"""The mends worth trying on a faulty model, in rounds from the likeliest to the last resorts."""
 
 from __future__ import annotations
 
@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from sfcmatrix._audit.cell_mends import cell_mends
-from sfcmatrix._audit.clues import EXACT, LIKELY, NEARBY, UNRELATED, Clues
+from sfcmatrix._audit.clues import EXACT, LIKELY, UNRELATED, Clues
 from sfcmatrix._audit.examination import Examination
 from sfcmatrix._audit.mends import KINDS, Mend
-from sfcmatrix._audit.name_mends import name_mends
-from sfcmatrix._audit.stock_mends import stock_mends
+from sfcmatrix._audit.name_mends import deletions, name_mends
+from sfcmatrix._audit.stock_mends import blank_net_worth, stock_mends
 from sfcmatrix._audit.symptoms import whole
 from sfcmatrix._expressions import tree
 from sfcmatrix._expressions.printer import to_text
@@ -20,7 +20,7 @@ from sfcmatrix._expressions.tree import Equation, Name
 def candidates(examination: Examination) -> list[list[Mend]]:
     clues, specification = Clues(examination), examination.specification
     outright = (*name_mends(examination), *stock_mends(examination))
-    found = [(NEARBY if mend.kind == "net-worth" else EXACT, mend) for mend in outright]
+    found = [(EXACT, mend) for mend in outright]
     for matrix in specification.matrices:
         found += cell_mends(clues, matrix)
     for position, equation in enumerate(specification.equations):
@@ -33,7 +33,7 @@ def candidates(examination: Examination) -> list[list[Mend]]:
         if promise < UNRELATED and key not in seen:
             seen.add(key)
             rounds[promise].append(mend)
-    return rounds
+    return [*rounds, [*blank_net_worth(examination), *deletions(examination)]]
 
 
 def _equation_mends(clues: Clues, position: int, equation: Equation) -> Iterator[tuple[int, Mend]]:

@@ -69,10 +69,14 @@ def place_of(
 
 def _alternatives(step: Step) -> str:
     mend = step.mend
-    if any(
-        other.origin == mend.origin and other.cells.keys() != mend.cells.keys() for other in step.alternatives
-    ):
-        return "The accounts would also close with the entry under another sector, so check which is meant."
+    elsewhere = [other.cells for other in step.alternatives if other.origin == mend.origin]
+    if moved := [place for cells in elsewhere for place in cells if place not in mend.cells]:
+        matrices = step.before.specification
+        columns = dict.fromkeys(getattr(matrices, name).columns[column].label for name, _, column in moved)
+        return (
+            f"The accounts would also close with it under {listing(columns, last='or')}: check which "
+            "is meant."
+        )
     places = [
         other.origin.source.place
         for other in step.alternatives

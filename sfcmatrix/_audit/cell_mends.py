@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 from sfcmatrix._audit.clues import EXACT, LIKELY, NEARBY, UNRELATED, Clues, with_name
@@ -17,6 +18,7 @@ from sfcmatrix._specification.matrix import Cell, Matrix
 
 Found = Iterator[tuple[int, Mend]]
 
+_PUBLIC = re.compile(r"\b(tax|gov|public|state)", re.IGNORECASE)  # only to choose among mends that all close
 _MOST_COLUMNS = 16  # in a wider matrix an entry is tried only under the columns that are suspected
 
 
@@ -55,7 +57,10 @@ def _slips(clues: Clues, matrix: Matrix, row: int, column: int, cell: Cell) -> F
 
 def _blanks(clues: Clues, matrix: Matrix, row: int) -> Iterator[tuple[int, bool]]:
     """The empty columns of a row, each with whether it is suspected."""
-    for column in range(len(matrix.columns)):
+    public = bool(_PUBLIC.search(matrix.rows[row].label))
+    for column in sorted(
+        range(len(matrix.columns)), key=lambda n: not (public and _PUBLIC.search(matrix.columns[n].label))
+    ):
         if (row, column) not in matrix.cells:
             suspected = (matrix.name, row, column) in clues.flagged or clues.column_fails(matrix, column)
             if suspected or len(matrix.columns) <= _MOST_COLUMNS:
@@ -113,7 +118,7 @@ def _counter_entries(clues: Clues, matrix: Matrix, row: int) -> Found:
     for option in dict.fromkeys(options):
         for column, suspected in _blanks(clues, matrix, row):
             edits: dict[Place, Expr] = {(matrix.name, row, column): option}
-            advice = f"Enter {under(matrix, edits)}{'' if suspected else ', if that is the sector meant'}."
+            advice = f"Enter {under(matrix, edits)}."
             mend = Mend("missing-entry", "a counter-entry looks missing", rest, origin, advice, edits)
             yield (EXACT if suspected else LIKELY), mend
 

@@ -13,13 +13,13 @@ from sfcmatrix._audit.candidates import candidates
 from sfcmatrix._audit.clues import EXACT
 from sfcmatrix._audit.examination import Examination, examine
 from sfcmatrix._audit.mends import KINDS, Mend
-from sfcmatrix._audit.name_mends import deletions, sure_misspellings
+from sfcmatrix._audit.name_mends import sure_misspellings
 from sfcmatrix._errors import SFCError
 
 _MOST_FAULTS = 8
-_ROUND = 50  # mends tried in each round
-_FEWEST_TRIALS = 6
-_RIVALS = 3  # further mends of the same kind that are tried once one has left nothing wrong
+_ROUND = 40  # mends tried in each round
+_FEWEST_TRIALS, _MOST_TRIALS = 6, 200
+_RIVALS = 4  # further mends of the same kind that are tried once one has left nothing wrong
 _EFFORT = 25_000  # statements closed again in all, which bounds the search in a large model
 
 _SWEEPING = ("extra-term", "net-worth", "contradiction")
@@ -46,7 +46,7 @@ def diagnose(examination: Examination, excused: Collection[object] = ()) -> list
             current = result
     sure = len(steps)
     size = len(examination.deduction.problem.statements) + 1
-    trials = iter(range(max(_FEWEST_TRIALS, min(_MOST_FAULTS * _ROUND, _EFFORT // size))))
+    trials = iter(range(max(_FEWEST_TRIALS, min(_MOST_TRIALS, _EFFORT // size))))
     while current.errors and len(steps) < _MOST_FAULTS and (step := _best_step(current, excused, trials)):
         steps.append(step)
         current = step.after
@@ -58,7 +58,7 @@ def diagnose(examination: Examination, excused: Collection[object] = ()) -> list
 
 def tried(mend: Mend, examination: Examination, excused: Collection[object]) -> Examination | None:
     try:
-        return examine(mend.applied_to(examination.specification), excused)
+        return examine(mend.applied_to(examination.specification), examination.deduction.constant, excused)
     except SFCError:
         return None  # as where the mend removes the identity that the redundant setting names
 
@@ -79,7 +79,7 @@ def _best_step(examination: Examination, excused: Collection[object], trials: It
     helpful: list[tuple[Mend, Examination]] = []
     # A model may have oddities of its own, which no mend removes.
     plain = max(examination.score[2], 1)
-    for promise, mends in enumerate([*candidates(examination), list(deletions(examination))]):
+    for promise, mends in enumerate(candidates(examination)):
         spare = _RIVALS
         for mend, _ in zip(mends[:_ROUND], trials, strict=False):
             perfect = [found for found, result in helpful if not any(result.score)]

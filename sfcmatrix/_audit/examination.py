@@ -104,6 +104,8 @@ def _zeroing(statement: Statement) -> Symptom:
     )
 
 
-def examine(specification: Specification, excused: Collection[object] = ()) -> Examination:
+def examine(
+    specification: Specification, constant: Collection[str], excused: Collection[object]
+) -> Examination:
     accounts, _, problem = pose(specification)
-    return examination_of(specification, accounts, Deduction(problem, specification.parameters), excused)
+    return examination_of(specification, accounts, Deduction(problem, constant), excused)

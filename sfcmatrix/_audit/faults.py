@@ -6,13 +6,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
-from sfcmatrix._audit.causes import cause, counting, place_of, unsigned
+from sfcmatrix._audit.causes import cause, place_of, unsigned
 from sfcmatrix._audit.diagnosis import diagnose
 from sfcmatrix._audit.examination import Examination, examination_of, leak_key
 from sfcmatrix._audit.findings import Finding
 from sfcmatrix._audit.mismatch import mismatch
-from sfcmatrix._audit.name_mends import mentions, sure_misspellings
+from sfcmatrix._audit.name_mends import sure_misspellings
 from sfcmatrix._audit.probes import Probe, first_gap, probe
+from sfcmatrix._audit.shortfall import shortfall
 from sfcmatrix._audit.symptoms import whole
 from sfcmatrix._closure.closed_model import ClosedModel, close
 from sfcmatrix._closure.closure import Closure
@@ -59,7 +60,9 @@ def _faults(model: ClosedModel, again: bool = True) -> Faults:
     steps = []
     # Exogenous variables are there to move, so a mend that lets them is worth looking for.
     if examination.errors or not specification.exogenous.keys().isdisjoint(closure.deduction.constant):
-        strict = Deduction(closure.problem, specification.parameters)
+        in_accounts = {name for identity in closure.identities for name in tree.names(identity.residual)}
+        still = specification.parameters.keys() & in_accounts.union(closure.deduction.constant)
+        strict = Deduction(closure.problem, sorted(still))
         if closure.deduction.values:
             excused |= {leak_key(closure.problem.statements[position]) for position in strict.unproved}
         steps = diagnose(examination_of(specification, closure.accounts, strict, excused), excused)
@@ -103,7 +106,7 @@ def _unexplained(
     shown = best.values()
     yield from (finding for finding in shown if finding.severity == "error")
     if examination.missing_equations:
-        yield _undetermined(examination)
+        yield shortfall(examination)
     if examination.leaks:
         yield _leak(model, examination, probes)
     statements = model.closure.problem.statements
@@ -120,53 +123,6 @@ def _unexplained(
             "the model solves for a name that has no equation of its own", mend.origin, mend.advice
         )
         yield Finding("warning", mend.kind, message, *place_of(model.specification, mend.origin))
-
-
-def _undetermined(examination: Examination) -> Finding:
-    specification, names = examination.specification, examination.deduction.undetermined
-    left = {name for equation in specification.equations for name in tree.names(equation.left)[:1]}
-    typed_in = {
-        name: matrix.name
-        for matrix in reversed(specification.matrices)
-        for cell in matrix.cells.values()
-        for name in tree.names(cell.expr)
-        if not cell.memo
-    }
-    undefined = [name for name in names if name not in left]
-    loose = [name for name in undefined if name not in typed_in]
-    missing = examination.missing_equations
-    if blamed := next((group for group in (names, loose, undefined) if len(group) == missing), None):
-        origin = mentions(specification)[blamed[0]][0].origin
-        message = compose(
-            f"{counting(examination)}: nothing determines {listing(blamed, most=12)}",
-            origin,
-            f"Give {'it' if missing == 1 else 'each'} an equation, or a value as a parameter or "
-            "exogenous variable.",
-        )
-        return Finding("error", "underdetermined", message, *place_of(specification, origin))
-    holdings = examination.accounts.holdings
-    real = [
-        name
-        for holding in holdings
-        if holding.real
-        for name in tree.names(holding.stock)
-        if name in undefined
-    ]
-    # Any variable that the gap reaches could be the one, but behaviour is mostly about flows.
-    ordered = sorted(
-        undefined or names, key=lambda name: (name in typed_in, typed_in.get(name) != "transactions")
-    )
-    one = missing == 1
-    message = compose(
-        f"{counting(examination)}: {'one is' if one else f'{missing:,} are'} missing",
-        None,
-        f"These have no equation of their own, and the accounts do not settle them: {listing(ordered, 24)}.",
-        f"Give {'one' if one else f'{missing:,}'} of them an equation or a value, and the others follow.",
-        f"A real asset needs an equation, such as {real[0]} = {real[0]}(-1) + investment."
-        if len(names) < 4 and real
-        else "",
-    )
-    return Finding("error", "underdetermined", message)
 
 
 def _leak(model: ClosedModel, examination: Examination, probes: Mapping[int, Probe]) -> Finding:

@@ -57,7 +57,7 @@ class Mend:
     """The first is the cell to blame. Zero empties a cell, and a position past the last row adds a row."""
     equation: tuple[int, Equation | None] | None = None
     """A position, and what takes its place."""
-    renamed: tuple[str, str] | None = None
+    renamed: tuple[str, Name] | None = None
     freed: str | None = None
     """An input that becomes endogenous."""
     new_row: str = ""
@@ -89,7 +89,9 @@ class Mend:
     def _rename(self, expr: Expr) -> Expr:
         assert self.renamed is not None
         old, new = self.renamed
-        return tree.substitute(expr, lambda name: replace(name, name=new) if name.name == old else name)
+        return tree.substitute(
+            expr, lambda name: Name(new.name, name.lag + new.lag, name.origin) if name.name == old else name
+        )
 
 
 def under(matrix: Matrix, cells: Mapping[Place, Expr]) -> str:

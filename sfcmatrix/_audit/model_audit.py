@@ -30,7 +30,9 @@ def audit_model(model: ClosedModel) -> Audit:
     findings = [*_gate_findings(model), *notes.stray_shocks(model)]
     # Stocks cannot be expected to balance in a balance sheet that is itself at fault, or a guess.
     errors = [finding for finding in found.findings if finding.severity == "error"]
-    if not errors or (sound.closure.deduction.closes and any(notes.opening_findings(model))):
+    if not errors or (
+        sound.closure.deduction.closes and any(f.severity != "note" for f in notes.opening_findings(model))
+    ):
         findings += notes.opening_findings(sound)
     if all(finding.severity != "error" for finding in findings):
         findings += [

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
@@ -13,6 +14,7 @@ from sfcmatrix._expressions.tree import Name
 from sfcmatrix._specification.specification import Specification
 from sfcmatrix._wording import nearest
 
+_LAG = re.compile(r"(.+?)_(?:lag|l|L)?([1-9])")
 _MOST_NAMES = 200
 _MOST_DELETIONS = 12
 
@@ -54,7 +56,9 @@ def sure_misspellings(examination: Examination) -> Iterator[Mend]:
             unused.remove(meant)
             kind = "parameter" if meant in specification.parameters else "exogenous variable"
             advice = f"Did you mean the {kind} {meant}, which is never used?"
-            yield Mend("misspelt-name", origin=typed[name][0].origin, advice=advice, renamed=(name, meant))
+            yield Mend(
+                "misspelt-name", origin=typed[name][0].origin, advice=advice, renamed=(name, Name(meant))
+            )
 
 
 def name_mends(examination: Examination) -> Iterator[Mend]:
@@ -65,12 +69,18 @@ def name_mends(examination: Examination) -> Iterator[Mend]:
     cells = [cell for (row, _), cell in stocks.cells.items() if stocks.rows[row].net_worth] if stocks else []
     worth = {name for cell in cells for name in tree.names(cell.expr)}  # often typed only once, and rightly
     # A name that lacks an equation itself is no likely spelling for another.
-    open_ = {name for name in examination.deduction.undetermined if len(typed[name]) == 1}
+    open_ = {name for name in examination.deduction.undetermined if len(typed[name]) == 1} - defined.keys()
     for name in examination.deduction.undetermined[:_MOST_NAMES]:
         known = {*typed, *inputs} - open_ if len(typed[name]) == 1 and name not in worth else unused
-        if name not in defined and (meant := nearest(name, known)):
+        if name not in defined and (lag := _LAG.fullmatch(name)) and lag[1] in typed:
+            advice = f"Did you mean {lag[1]}(-{lag[2]})? If not, give {name} a value or an equation."
+            renamed = name, Name(lag[1], int(lag[2]))
+            yield Mend("misspelt-name", origin=typed[name][0].origin, advice=advice, renamed=renamed)
+        elif name not in defined and (meant := nearest(name, known)):
             advice = f"Did you mean {meant}? If not, give {name} a value or an equation."
-            yield Mend("misspelt-name", origin=typed[name][0].origin, advice=advice, renamed=(name, meant))
+            yield Mend(
+                "misspelt-name", origin=typed[name][0].origin, advice=advice, renamed=(name, Name(meant))
+            )
     for equation in specification.equations if examination.leaks else ():
         if isinstance(left := equation.left, Name) and left.name in inputs:
             table = "parameters" if left.name in specification.parameters else "exogenous variables"

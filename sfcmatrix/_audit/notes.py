@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from sfcmatrix._accounts.prices import gains
+from sfcmatrix._accounts.prices import gains, product_definitions
 from sfcmatrix._audit.causes import unsigned
 from sfcmatrix._audit.findings import Finding
 from sfcmatrix._audit.name_mends import mentions
 from sfcmatrix._audit.probes import opening_values
 from sfcmatrix._audit.proofs import assumed_of_inputs
+from sfcmatrix._audit.summary import cold_starts
 from sfcmatrix._audit.symptoms import whole
 from sfcmatrix._closure.closed_model import ClosedModel
-from sfcmatrix._closure.opening import opening_doubts, opening_imbalance
+from sfcmatrix._closure.opening import opening_doubts, opening_imbalance, opening_state
 from sfcmatrix._closure.superfluous import superfluous
 from sfcmatrix._expressions import tree
 from sfcmatrix._expressions.printer import to_text
@@ -53,6 +54,8 @@ def opening_findings(model: ClosedModel) -> Iterator[Finding]:
     yield from (
         Finding("warning", "opening-state", doubt, period=0) for doubt in opening_doubts(model, given)
     )
+    if zeros := cold_starts(model, opening_state(model, given, check=False)):
+        yield Finding("note", "opening-state", zeros, period=0)
     if imbalance := opening_imbalance(model, given):
         identity = imbalance.identity
         place = (
@@ -79,28 +82,36 @@ def assumption_findings(model: ClosedModel) -> Iterator[Finding]:
 
 
 def accumulation_findings(model: ClosedModel) -> Iterator[Finding]:
-    """Real assets whose equations leave out one of their flows, or turn it round."""
+    """Real assets without a price that do not change by their transactions."""
     accounts = model.accounts
-    stocks, flows = accounts.balance_sheet, accounts.transactions
+    stocks, defined = accounts.balance_sheet, product_definitions(model.specification.equations)
     for holding in accounts.holdings:
-        if holding.real and holding.revaluation != gains(holding.stock, accounts.prices) and stocks and flows:
-            parts = [tree.total([part]) for part in tree.signed_terms(holding.transaction)]
-            slips = [
-                tree.total([(1, part)] * times) for part in (*parts, holding.transaction) for times in (1, 2)
-            ]
-            rests = model.closure.general.remainders(
-                [tree.total([(1, holding.revaluation), (1, s)]) for s in slips]
+        unexplained = holding.revaluation != gains(holding.stock, accounts.prices)
+        if not (holding.real and holding.flow_cells and unexplained and stocks):
+            continue
+        # An equation may have left a flow out, turned it round, or forgotten the opening stock.
+        parts = [
+            *(tree.total([part]) for part in tree.signed_terms(holding.transaction)),
+            holding.transaction,
+        ]
+        slips = [tree.lagged(holding.stock), *(tree.total([(1, part)] * n) for part in parts for n in (1, 2))]
+        rests = model.closure.general.remainders(
+            [tree.total([(1, holding.revaluation), (1, s)]) for s in slips]
+        )
+        slipped = tree.ZERO in rests
+        if slipped or (isinstance(holding.stock, tree.Name) and holding.stock.name not in defined):
+            asset, cell = stocks.rows[holding.row].label, stocks.cells[holding.row, holding.column]
+            difference = unsigned(slips[rests.index(tree.ZERO)] if slipped else holding.revaluation)
+            message = compose(
+                f"the {asset} of {holding.sector} does not change by its transactions, "
+                f"{to_text(holding.transaction)}",
+                whole(cell.source),
+                f"It differs by {difference}, which shows as a revaluation. Check its equation, and "
+                "its rows.",
             )
-            if holding.flow_cells and tree.ZERO in rests:
-                asset, cell = stocks.rows[holding.row].label, stocks.cells[holding.row, holding.column]
-                message = compose(
-                    f"the {asset} of {holding.sector} does not change by its transactions, "
-                    f"{to_text(holding.transaction)}",
-                    whole(cell.source),
-                    f"It differs by {unsigned(slips[rests.index(tree.ZERO)])}, which shows as a "
-                    "revaluation. Check its equation.",
-                )
-                yield Finding("warning", "stock-flow", message, stocks.name, asset, holding.sector)
+            yield Finding(
+                "warning" if slipped else "note", "stock-flow", message, stocks.name, asset, holding.sector
+            )
 
 
 def notes(model: ClosedModel) -> Iterator[Finding]:

@@ -131,9 +131,12 @@ class _Incomes:
     def __init__(self, specification: Specification, accounts: Accounts, flows: Matrix) -> None:
         self.equations, self.flows, self.algebra = specification.equations, flows, Algebra()
         self.cells: dict[object, list[tuple[int, int]]] = defaultdict(list)
+        self.alike: dict[object, list[tuple[int, int]]] = defaultdict(list)
+        """By sector and names, whatever the sign and the lags."""
         for (row, column), cell in flows.cells.items():
             for sign, term in terms(cell.expr) if row not in accounts.change_rows and not cell.memo else ():
                 self.cells[self.key(sign, term)].append((row, column))
+                self.alike[flows.columns[column].sector, frozenset(tree.names(term))].append((row, column))
         cells = (cell for matrix in specification.matrices for cell in matrix.cells.values() if not cell.memo)
         self.in_accounts = {name for cell in cells for name in tree.names(cell.expr)}
         memos = ((cell.expr, column) for (_, column), cell in flows.cells.items() if cell.memo)
@@ -172,43 +175,35 @@ class _Incomes:
             return
         (odd,) = set(range(len(parts))) - places
         sign, term = parts[odd]
-        entry = to_text(tree.total([(sign, term)]), signed=True)
-        cited = f"{equation.source.text.strip()} counts it with the entries of {sector}."
+        text, entry = equation.source.text.strip(), to_text(tree.total([(sign, term)]), signed=True)
+        alike = self.alike.get((sector, frozenset(tree.names(term))), [])
+        for row, column in alike[:1]:
+            cell = self.flows.cells[row, column]
+            reversed_sign = (row, column) in self.cells.get(self.key(-sign, term), ())
+            if reversed_sign or (not found[odd] and len(tree.names(term)) > 1):
+                headline = f"an equation and the {self.flows.rows[row].label} of {sector} disagree"
+                advice = (
+                    f"{text} counts this as {entry}, not {to_text(cell.expr, signed=True)}. Which is meant?"
+                )
+                kind = "reversed-sign" if reversed_sign else "wrong-lag"
+                yield symptom("warning", kind, self.flows, row, column, headline, advice)
         for row, column in found[odd][:1]:
             present = {self.flows.columns[other].sector for other in self.flows.row_entries(row)}
             balance = {sign for sign, _ in parts} == {1, -1}
             if sector not in present and (matched > 1 or balance or equation.left in self.memo_of):
                 headline = f"{entry} is entered under {self.flows.columns[column].label}, not under {sector}"
-                yield symptom("warning", "wrong-sector", self.flows, row, column, headline, cited)
-        if not found[odd] and self.looks_like_payment(sign, term, sector):
-            if opposite := self.cells.get(self.key(-sign, term)):
-                for row, column in opposite:
-                    if self.flows.columns[column].sector == sector:
-                        headline = f"the sign of the {self.flows.rows[row].label} of {sector} looks reversed"
-                        cited = f"{equation.source.text.strip()} counts it as {entry}."
-                        yield symptom("warning", "reversed-sign", self.flows, row, column, headline, cited)
-            elif matched > 1 or sign < 0:
-                headline = f"the transactions matrix has no row for {entry}"
-                message = compose(
-                    headline,
-                    term.origin,
-                    f"This equation counts it with the entries of {sector}, but no one pays or receives it.",
-                )
-                yield Symptom(
-                    Finding(
-                        "warning",
-                        "missing-row",
-                        message,
-                        "transactions",
-                        equation=equation.source.text.strip(),
-                    )
-                )
+                advice = f"{text} counts it with the entries of {sector}."
+                yield symptom("warning", "wrong-sector", self.flows, row, column, headline, advice)
+        if not (found[odd] or alike) and (matched > 1 or sign < 0) and self.is_payment(sign, term, sector):
+            advice = f"This equation counts it with the entries of {sector}, but no one pays or receives it."
+            message = compose(f"the transactions matrix has no row for {entry}", term.origin, advice)
+            yield Symptom(Finding("warning", "missing-row", message, "transactions", equation=text))
 
-    def looks_like_payment(self, sign: int, term: Expr, sector: str) -> bool:
+    def is_payment(self, sign: int, term: Expr, sector: str) -> bool:
         """An outlay with an equation of its own that is no total of others, or interest on a stock held."""
         if isinstance(term, Name):
             definition = self.defined.get(term.name)
             unsummed = definition is not None and len(terms(definition)) == 1 and not differenced(definition)
-            return not term.lag and (bool(self.cells.get(self.key(-sign, term))) or (sign < 0 and unsummed))
+            return not term.lag and sign < 0 and unsummed and term.name not in self.in_accounts
         used = tree.symbols(term)
         return all(lag for _, lag in used) and any((sector, name) in self.held for name, _ in used)

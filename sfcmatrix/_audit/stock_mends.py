@@ -11,7 +11,7 @@ from sfcmatrix._accounts.accounts import Holding
 from sfcmatrix._accounts.completion import change_label, given_revaluations, revalued_rows
 from sfcmatrix._accounts.matching import capital_accounts
 from sfcmatrix._audit.examination import Examination
-from sfcmatrix._audit.mends import Mend, under
+from sfcmatrix._audit.mends import TOTAL, Mend, under
 from sfcmatrix._audit.symptoms import Place, whole
 from sfcmatrix._expressions import tree
 from sfcmatrix._expressions.printer import to_text
@@ -24,7 +24,7 @@ def stock_mends(examination: Examination) -> Iterator[Mend]:
     stocks, flows = specification.balance_sheet, specification.transactions
     if stocks is None:
         return
-    yield from _net_worth(examination, stocks)
+    yield from _real_assets(stocks)
     yield from _forgotten_gains(examination, stocks)
     if specification.revaluations and examination.leaks:
         yield from _revaluations(examination, stocks, specification.revaluations)
@@ -125,15 +125,29 @@ def _stocks_from_flows(
                         )
 
 
-def _net_worth(examination: Examination, stocks: Matrix) -> Iterator[Mend]:
-    """A blank net worth is zero, which few sectors can keep."""
+def _real_assets(stocks: Matrix) -> Iterator[Mend]:
     for row, heading in enumerate(stocks.rows):
-        for column, sector in enumerate(stocks.columns) if heading.net_worth and examination.leaks else ():
+        held = list(stocks.row_entries(row).values())
+        owned = all(sign > 0 for cell in held for sign, _ in pricing.terms(cell.expr))
+        if held and owned and not heading.net_worth and row not in stocks.row_totals:
+            total = tree.total((1, cell.expr) for cell in held)
+            advice = f"If it is a real asset, enter {to_text(total, signed=True)} in a column headed Sum."
+            edits: dict[Place, Expr] = {(stocks.name, row, TOTAL): total}
+            yield Mend("missing-entry", "no one owes it", total, whole(held[0].source), advice, edits)
+
+
+def blank_net_worth(examination: Examination) -> Iterator[Mend]:
+    """A blank net worth is zero, which few sectors can keep."""
+    stocks = examination.specification.balance_sheet
+    if stocks is None or not examination.leaks:
+        return
+    for row, heading in enumerate(stocks.rows):
+        for column, sector in enumerate(stocks.columns) if heading.net_worth else ():
             if (row, column) not in stocks.cells and (entries := stocks.column_entries(column)):
                 worth = tree.total((1, cell.expr) for cell in entries.values())
                 reason = f"the net worth of {sector.label} is blank, which means zero"
                 advice = "If it is not zero, enter minus a name for it in that cell."
-                edits: dict[Place, Expr] = {("balance_sheet", row, column): tree.negative(Name("net worth"))}
+                edits: dict[Place, Expr] = {(stocks.name, row, column): tree.negative(Name("net worth"))}
                 yield Mend(
                     "net-worth", reason, worth, whole(next(iter(entries.values())).source), advice, edits
                 )

@@ -124,7 +124,7 @@ class Elimination:
                     raise
                 if line.goal:
                     self.leftovers[position] = line.polynomial
-            if with_behaviour and self._spent > 10_000 + 6 * size:
+            if with_behaviour and self._spent > 3000 + 6 * size:
                 raise TooLarge
 
     def _take(self, position: int, line: Line, rest: Polynomial, nonzero: Factors) -> None:

@@ -122,3 +122,17 @@ def test_a_flow_may_have_a_name_of_its_own(label, equations):
     changes = {label: ["-SAVED", "", "", "+SAVED"]} | {key: CHANGES[key] for key in ("Borrowing", "Issues")}
     data = economy(flows=CURRENT | changes, equations=equations).simulate().data
     assert data.loc[1, ["SAVED", "Mh", "Ms"]].tolist() == pytest.approx([2.2, 62.2, 62.2])
+
+
+@pytest.mark.parametrize(("equation", "gap"), [("K = K(-1) + I", "DA"), ("K = I - DA", "K(-1)")])
+def test_capital_that_does_not_change_by_its_transactions(equation, gap):
+    first = economy().replace(equations={"K": equation}).audit().findings[0]
+    assert (first.severity, first.row) == ("warning", "Capital")
+    assert f"It differs by {gap}," in first.message
+
+
+def test_a_real_asset_without_its_sum_and_a_blank_net_worth():
+    cells = {("balance_sheet", row, "Sum"): None for row in ("Capital", "Net worth")}
+    assert "enter +K in a column headed Sum" in economy().replace(cells=cells).audit().findings[0].message
+    first = economy().replace(cells={("balance_sheet", "Net worth", "Banks"): None}).audit().findings[0]
+    assert (first.kind, first.row, first.column) == ("net-worth", "Net worth", "Banks")

@@ -201,3 +201,33 @@ def test_every_flipped_dropped_or_lagged_cell_of_a_small_model_is_found():
     results = [mutations.score(mutation, model, data) for mutation in chosen]
     assert len(results) > 25
     assert [result["what"] for result in results if not (result["right row"] and result["right cell"])] == []
+
+
+@pytest.mark.parametrize(
+    ("income", "kind", "label"),
+    [
+        ("YD = Y + r(-1) * Bh(-1) + T", "reversed-sign", "Taxes"),
+        ("YD = Y + r * Bh(-1) - T", "wrong-lag", "Interest"),
+    ],
+)
+def test_an_income_equation_that_disagrees_with_its_column(income, kind, label):
+    (finding,) = faults(pc().replace(equations={"YD": income}))
+    assert (finding.severity, finding.kind, finding.row) == ("warning", kind, label)
+
+
+def test_a_lag_typed_as_a_name():
+    (finding,) = faults(pc().replace(equations={"C": "C = alpha1 * YD + alpha2 * V_1"}))
+    assert "Did you mean V(-1)?" in finding.message
+
+
+def test_a_missing_equation_leads_with_the_flow_and_its_parameters():
+    (finding,) = faults(pc().replace(equations={"C": None}))
+    assert "settle them: C, " in finding.message
+    assert "No equation uses alpha1 or alpha2." in finding.message
+
+
+def test_a_lag_that_opens_at_zero_beside_stocks_is_noted():
+    model = pc(initial={"Hh": 20}).replace(equations={"C": "C = alpha1 * YD(-1) + alpha2 * V(-1)"})
+    assert "looks back to YD" in model.audit().findings[0].message
+    assert "looks back to YD" in repr(model.simulate(1))
+    assert not model.replace(initial={"YD": 0}).audit().findings

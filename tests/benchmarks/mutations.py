@@ -16,6 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from tabulate import tabulate
+from tqdm import tqdm
 
 import sfcmatrix as sfc
 from sfcmatrix._expressions import tree
@@ -143,7 +144,11 @@ def main():
     )
     arguments = parser.parse_args()
     with ProcessPoolExecutor() as pool:
-        results = [result for found in pool.map(scores, arguments.models) for result in found]
+        results = [
+            result
+            for found in tqdm(pool.map(scores, arguments.models), total=len(arguments.models), disable=None)
+            for result in found
+        ]
     for result in results if arguments.misses else ():
         keys = ["caught", "right row", *(["caught in data", "right cell"] * result["changes a value"])]
         if missed := [key for key in keys if not result[key]]:

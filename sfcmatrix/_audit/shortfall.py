@@ -1,0 +1,62 @@
+"""The finding for too few equations, where no misspelling explains it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from sfcmatrix._audit.causes import counting, place_of
+from sfcmatrix._audit.examination import Examination
+from sfcmatrix._audit.findings import Finding
+from sfcmatrix._audit.name_mends import mentions
+from sfcmatrix._expressions import tree
+from sfcmatrix._origin import compose
+from sfcmatrix._wording import listing
+
+
+def shortfall(examination: Examination) -> Finding:
+    specification, names = examination.specification, examination.deduction.undetermined
+    left = {name for equation in specification.equations for name in tree.names(equation.left)[:1]}
+    # Any variable that the gap reaches could be the one, but behaviour is mostly about the leading flows.
+    matrices = sorted(specification.matrices, key=lambda matrix: matrix.name != "transactions")
+    cells = (matrix.cells[place] for matrix in matrices for place in sorted(matrix.cells))
+    entered = dict.fromkeys(name for cell in cells if not cell.memo for name in tree.names(cell.expr))
+    rank = {name: place for place, name in enumerate(entered)}
+    undefined = sorted((name for name in names if name not in left), key=lambda name: rank.get(name, -1))
+    loose = [name for name in undefined if name not in entered]
+    missing = examination.missing_equations
+    one = missing == 1
+    if blamed := next((group for group in (names, loose, undefined) if len(group) == missing), None):
+        origin = mentions(specification)[blamed[0]][0].origin
+        message = compose(
+            f"{counting(examination)}: nothing determines {listing(blamed, most=12)}",
+            origin,
+            f"Give {'it' if one else 'each'} an equation, or a value as a parameter or exogenous variable.",
+            *_hints(examination, blamed),
+        )
+        return Finding("error", "underdetermined", message, *place_of(specification, origin))
+    shown = listing(undefined or names, 24)
+    message = compose(
+        f"{counting(examination)}: {'one is' if one else f'{missing:,} are'} missing",
+        None,
+        f"These have no equation of their own, and the accounts do not settle them: {shown}.",
+        f"Give {'one' if one else f'{missing:,}'} of them an equation or a value, and the others follow.",
+        *_hints(examination, undefined),
+    )
+    return Finding("error", "underdetermined", message)
+
+
+def _hints(examination: Examination, names: Sequence[str]) -> Iterator[str]:
+    specification, accounts = examination.specification, examination.accounts
+    typed = mentions(specification)
+    if unused := [name for name in specification.inputs if name not in typed]:
+        yield f"No equation uses {listing(unused, last='or')}."
+    real = [
+        name for held in accounts.holdings if held.real for name in tree.names(held.stock) if name in names
+    ]
+    if real and len(names) < 4:
+        yield f"A real asset needs an equation, such as {real[0]} = {real[0]}(-1) + investment."
+    stocks = specification.balance_sheet
+    if stocks and stocks.rows and not any(row.net_worth for row in stocks.rows):
+        last = stocks.row_entries(len(stocks.rows) - 1).values()
+        if any(name in names and len(typed[name]) == 1 for cell in last for name in tree.names(cell.expr)):
+            yield f"If the {stocks.rows[-1].label} row of the balance sheet is net worth, label it Net worth."
