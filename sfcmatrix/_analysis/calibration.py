@@ -155,7 +155,9 @@ def calibrate(
 ) -> Fit:
     names = input_names(model, free, "calibrate")
     bounds = list(free.values()) if isinstance(free, Mapping) else [None] * len(names)
-    low, high = np.array([_bounds(*pair) for pair in zip(names, bounds, strict=False)]).T
+    if len(bounds) > len(names):
+        raise InputError(f"{listing(free)} name one input twice. Give each its bounds once.")
+    low, high = np.array([_bounds(*pair) for pair in zip(names, bounds, strict=True)]).T
     observed = None if data is None else read_observed(model, data, names)
     aims: list[SteadyAims | SeriesAims] = [] if steady is None else [SteadyAims(model, steady)]
     if observed is not None:

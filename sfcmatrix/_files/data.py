@@ -18,7 +18,7 @@ from sfcmatrix._files.atomic import write_atomically
 from sfcmatrix._files.delimited import csv_text
 from sfcmatrix._files.grid import Grid, Line, cell_text, check_size, grid_of
 from sfcmatrix._files.numbers import decimal_mark, is_blank, plain_number
-from sfcmatrix._files.periods import check_no_gap, is_dated, period_index, period_label
+from sfcmatrix._files.periods import check_no_gap, check_not_backwards, is_dated, period_index, period_label
 from sfcmatrix._files.sources import grids_in_file
 from sfcmatrix._files.text import as_path
 from sfcmatrix._files.workbook import write_workbook
@@ -59,6 +59,7 @@ def read_data(source: str | os.PathLike[str] | pd.DataFrame, known: Collection[s
         grid = _data_grid(grids_in_file(as_path(source)), known, as_path(source).name)
         name, frame = grid.name, series_table(grid, set(known))
     check_no_gap(frame.index, name)
+    check_not_backwards(frame.index, name)
     return frame
 
 
@@ -133,6 +134,7 @@ def series_table(grid: Grid, known: set[str]) -> pd.DataFrame:
             advice = "If its numbers have decimal commas or thousands separators, put them in quotes."
             raise grid.error(line, f"this row has more cells than there are headings. {advice}")
     if column is None:
+        _check_no_blank_row(grid, body)
         index: pd.Index = pd.RangeIndex(len(body), name="period")
     else:
         index = period_index([grid.label(line, column) for line in body], places or [grid.name] * len(body))
@@ -143,6 +145,17 @@ def series_table(grid: Grid, known: set[str]) -> pd.DataFrame:
                 lines[0], f"{heading} stands where a series' name should. Give every column a heading."
             )
     return _numbers(replace(grid, lines=body), headings, index, known)
+
+
+def _check_no_blank_row(grid: Grid, body: Sequence[Line]) -> None:
+    """Where rows only count the periods, to skip one would move all that follow."""
+    filled = {line.number for line in grid.lines}
+    below_blank = [line for line in body[1:] if line.number and line.number - 1 not in filled]
+    double_spaced = len(below_blank) == len(body) - 1
+    if below_blank and not double_spaced:
+        raise grid.error(
+            below_blank[0], "the row above is blank. Delete it, fill it, or add a column headed period."
+        )
 
 
 def _is_period(text: str) -> bool:

@@ -145,6 +145,17 @@ def check_no_gap(index: pd.Index, name: str) -> None:
             )
 
 
+def check_not_backwards(index: pd.Index, name: str) -> None:
+    """Labels that are only text, as FY2007 is, stay in the order given, which their years may belie."""
+    if is_dated(index):
+        return
+    years = [re.findall(r"(?<![0-9])(?:1[89]|2[01])[0-9]{2}(?![0-9])", str(label))[:1] for label in index]
+    if all(years) and years[0] > years[-1]:
+        raise InputError(
+            f"{name}: the periods run from {index[0]} back to {index[-1]}. Put the oldest first."
+        )
+
+
 def _ordinals(index: Any) -> list[int]:
     if isinstance(index, pd.PeriodIndex):
         return [period.ordinal for period in index]

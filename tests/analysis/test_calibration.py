@@ -122,3 +122,8 @@ def test_every_trial_continues_a_shocked_run_alike():
     again = SIM.calibrate("theta", steady={"Y": 100}, initial=run, shocks=rise)
     assert again.parameters["theta"] == pytest.approx(25 / 100)
     assert again.warnings == ()
+
+
+def test_bounds_cannot_slip_to_another_parameter():
+    with pytest.raises(sfc.InputError, match="name one input twice"):
+        SIM.calibrate({"theta": None, "θ": (0, 1), "Gd": (0, 30)}, steady={"Y": 100})
