@@ -69,6 +69,8 @@ def place_of(
 
 def _alternatives(step: Step) -> str:
     mend = step.mend
+    if blanks := [other for other in step.alternatives if other.kind == "net-worth" != mend.kind]:
+        return f"Or else {blanks[0].reason}. {blanks[0].advice}"
     elsewhere = [other.cells for other in step.alternatives if other.origin == mend.origin]
     if moved := [place for cells in elsewhere for place in cells if place not in mend.cells]:
         matrices = step.before.specification

@@ -14,6 +14,7 @@ from sfcmatrix._audit.clues import EXACT
 from sfcmatrix._audit.examination import Examination, examine
 from sfcmatrix._audit.mends import KINDS, Mend
 from sfcmatrix._audit.name_mends import sure_misspellings
+from sfcmatrix._audit.stock_mends import blank_net_worth
 from sfcmatrix._errors import SFCError
 
 _MOST_FAULTS = 8
@@ -101,4 +102,10 @@ def _best_step(examination: Examination, excused: Collection[object], trials: It
 
     mend, result = best = min(helpful, key=merit)
     others = [pair[0] for pair in helpful if pair is not best and merit(pair) == merit(best)]
+    if mend.kind == "wrong-sector" and not result.errors:
+        # Moving a sector's saving elsewhere and letting it have a net worth both close the accounts.
+        blanks = [blank for blank, _ in zip(blank_net_worth(examination), trials, strict=False)]
+        others += [
+            blank for blank in blanks if (after := tried(blank, examination, excused)) and not after.errors
+        ]
     return Step(mend, examination, result, () if result.errors else others)

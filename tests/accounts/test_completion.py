@@ -126,7 +126,9 @@ def test_a_flow_may_have_a_name_of_its_own(label, equations):
 
 @pytest.mark.parametrize(("equation", "gap"), [("K = K(-1) + I", "DA"), ("K = I - DA", "K(-1)")])
 def test_capital_that_does_not_change_by_its_transactions(equation, gap):
-    first = economy().replace(equations={"K": equation}).audit().findings[0]
+    labels = {"Building": "Investment", "Wear": "Depreciation"}
+    flows = {labels.get(label, label): cells for label, cells in (CURRENT | CHANGES).items()}
+    first = economy(flows=flows).replace(equations={"K": equation}).audit().findings[0]
     assert (first.severity, first.row) == ("warning", "Capital")
     assert f"It differs by {gap}," in first.message
 
@@ -135,4 +137,4 @@ def test_a_real_asset_without_its_sum_and_a_blank_net_worth():
     cells = {("balance_sheet", row, "Sum"): None for row in ("Capital", "Net worth")}
     assert "enter +K in a column headed Sum" in economy().replace(cells=cells).audit().findings[0].message
     first = economy().replace(cells={("balance_sheet", "Net worth", "Banks"): None}).audit().findings[0]
-    assert (first.kind, first.row, first.column) == ("net-worth", "Net worth", "Banks")
+    assert "the net worth of Banks is blank" in first.message

@@ -230,4 +230,4 @@ def test_a_lag_that_opens_at_zero_beside_stocks_is_noted():
     model = pc(initial={"Hh": 20}).replace(equations={"C": "C = alpha1 * YD(-1) + alpha2 * V(-1)"})
     assert "looks back to YD" in model.audit().findings[0].message
     assert "looks back to YD" in repr(model.simulate(1))
-    assert not model.replace(initial={"YD": 0}).audit().findings
+    assert not model.replace(initial={"YD": 0, "Bh": 0}).audit().findings
