@@ -131,7 +131,7 @@ class Model:
         self, shocks: Shock | Iterable[Shock], scenario: str | None, initial: object
     ) -> dict[str, Any]:
         """For the methods that take no targets."""
-        opening = initial._solution if isinstance(initial, Run) else initial
+        opening = initial._solution if isinstance(initial, Run | SteadyState) else initial
         for steer in still_in_force(self._closed, opening):
             raise InputError(
                 f"initial: {steer.source} is still in force. Only simulate can continue it: give it an end."
@@ -217,7 +217,7 @@ class Model:
         shocks: Shock | Iterable[Shock] = (),
         scenario: str | None = None,
         data: pd.DataFrame | FilePath | None = None,
-        initial: Values | Run | None = None,
+        initial: Values | Run | SteadyState | None = None,
         targets: Target | Iterable[Target] = (),
         add_factors: AddFactor | Iterable[AddFactor] = (),
         method: str | None = None,
@@ -237,7 +237,8 @@ class Model:
             A table with a row a period. Its first row is the opening state, and its input columns feed the
             rest.
         initial
-            Opening values to lay over the model's own, or a `Run` to continue from its end.
+            Opening values to lay over the model's own, a `Run` to continue from its end, or a
+            `SteadyState` to start from.
         targets, add_factors
             Endogenous variables to hold to a path, and amounts to add to behavioural equations.
         method
@@ -246,7 +247,7 @@ class Model:
             With False, a model that fails its audit runs as typed, and `Run.audit` shows the leak.
         """
         require_sound(self._closed, check)
-        opening = initial._solution if isinstance(initial, Run) else initial
+        opening = initial._solution if isinstance(initial, Run | SteadyState) else initial
         solve = partial(
             steered, self._closed, periods, data=data, initial=opening, method=method, check=check
         )
@@ -261,7 +262,7 @@ class Model:
         *,
         shocks: Shock | Iterable[Shock] = (),
         scenario: str | None = None,
-        initial: Values | Run | None = None,
+        initial: Values | Run | SteadyState | None = None,
     ) -> SteadyState:
         """The steady state or balanced growth path, with every input held at its last value.
 
@@ -284,7 +285,7 @@ class Model:
         shocks: Shock | Iterable[Shock] = (),
         scenario: str | None = None,
         data: pd.DataFrame | FilePath | None = None,
-        initial: Values | Run | None = None,
+        initial: Values | Run | SteadyState | None = None,
     ) -> pd.DataFrame:
         """The derivative of every path with respect to an input that rises from ``start`` to ``end``.
 
@@ -304,7 +305,7 @@ class Model:
         variables: str | Iterable[str] | None = None,
         shocks: Shock | Iterable[Shock] = (),
         scenario: str | None = None,
-        initial: Values | Run | None = None,
+        initial: Values | Run | SteadyState | None = None,
     ) -> Calibration:
         """Fit the ``free`` inputs, which are names or ``{name: (low, high)}``, from the model's own values.
 
@@ -329,7 +330,7 @@ class Model:
         shocks: Shock | Iterable[Shock] = (),
         scenario: str | None = None,
         data: pd.DataFrame | FilePath | None = None,
-        initial: Values | Run | None = None,
+        initial: Values | Run | SteadyState | None = None,
         noise: Mapping[str, float] | None = None,
         seed: int = 0,
         check: bool = True,

@@ -20,8 +20,9 @@ from sfcmatrix._expressions.symbols import Spellings
 from sfcmatrix._files.data import write_results
 from sfcmatrix._limits import MAX_VALUES
 from sfcmatrix._simulation.chunks import Job
-from sfcmatrix._simulation.layout import Initial, plan_run
+from sfcmatrix._simulation.layout import plan_run
 from sfcmatrix._simulation.observed import Data
+from sfcmatrix._simulation.opening import Initial
 from sfcmatrix._simulation.runs import solve_runs
 from sfcmatrix._simulation.shocks import input_named
 from sfcmatrix._specification.shock import Shock

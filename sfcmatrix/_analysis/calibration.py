@@ -18,10 +18,8 @@ from sfcmatrix._analysis.multipliers import input_names
 from sfcmatrix._analysis.slopes import Array
 from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._errors import InputError, ModelError, SolveError
-from sfcmatrix._simulation.layout import Initial, handed_on
 from sfcmatrix._simulation.observed import Data
 from sfcmatrix._simulation.solution import Solution
-from sfcmatrix._specification.shock import Shock
 from sfcmatrix._specification.values import number
 from sfcmatrix._wording import count, listing
 
@@ -164,7 +162,9 @@ def calibrate(
         aims.append(SeriesAims(model, observed, variables))
     elif steady is None or variables is not None:
         raise InputError('give steady-state targets, as steady={"Y": 100}, or data= for the variables to fit')
-    options["initial"], warnings = _opening(model, **options)
+    if isinstance(run := options["initial"], Solution):
+        # Only a trial at the run's own value would carry on a shock to a free input.
+        options["initial"] = replace(run, settings=tuple(s for s in run.settings if s.name not in names))
     start = _start(model, names, low, high)
     sizes = np.where(start != 0, abs(start), np.where(np.isfinite(high - low), high - low, 1.0))
     first = Trial(model, dict(zip(names, sizes.tolist(), strict=True)), options, observed)
@@ -178,6 +178,7 @@ def calibrate(
         {"target": problem.wanted, "fitted": problem.fitted(result.point), "error": result.errors},
         index=pd.MultiIndex.from_arrays(levels, names=["variable", "period"]),
     )
+    warnings = []
     if not result.converged:
         warnings.append(f"the search stopped after {_MOST_TRIALS} trials, short of the best fit")
     warnings += _indistinct(names, result.slopes)
@@ -187,22 +188,6 @@ def calibrate(
     if steady is not None:
         warnings += _steady_warnings(best, table.iloc[: len(aims[0].wanted)])
     return Fit({name: best.value(name) for name in names}, table, tuple(warnings))
-
-
-def _opening(
-    model: ClosedModel, shocks: Sequence[Shock], scenario: str | None, initial: Initial
-) -> tuple[Initial, list[str]]:
-    """Only the same model carries a run's shocks on, so the first trial would differ from all the others."""
-    if not isinstance(initial, Solution):
-        return initial, []
-    steps = model.specification.scenarios.get(str(scenario), ())
-    renewed = {shock.name for shock in (*steps, *shocks)}
-    lasting = dict.fromkeys(each.source for each in handed_on(model, initial) if each.name not in renewed)
-    warning = (
-        f"the run given as initial ends under {listing(lasting)}, which a model with other values does not"
-        " carry on. To fit under it, give it again in shocks."
-    )
-    return replace(initial, settings=()), [warning] if lasting else []
 
 
 def _bounds(name: str, given: object) -> tuple[float, float]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,8 @@ from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._errors import InputError, SolveError
 from sfcmatrix._files.grid import cell_text
 from sfcmatrix._simulation import calendar
-from sfcmatrix._simulation.layout import DEFAULT_PERIODS, Initial, Plan, open_paths, plan_run
+from sfcmatrix._simulation.layout import DEFAULT_PERIODS, Plan, open_paths, plan_run
+from sfcmatrix._simulation.opening import Initial
 from sfcmatrix._solver.advance import advance
 from sfcmatrix._specification.shock import Shock
 
@@ -95,7 +97,8 @@ def _plan(model: ClosedModel, shocks: tuple[Shock, ...], scenario: str | None, i
         if isinstance(shock, Shock):
             index = shock.value.index[-1:].tolist() if isinstance(shock.value, pd.Series) else []
             dates += [date for date in (shock.start, shock.end, *index) if isinstance(date, int)]
-    plan = plan_run(model, None if dated else max(dates), shocks=shocks, scenario=scenario, initial=initial)
+    planned = partial(plan_run, model, shocks=shocks, scenario=scenario, initial=initial, open_ended=True)
+    plan = planned(None if dated else max(dates))
     needed = max([0, *(each.first if each.last is None else each.last + 1 for each in plan.settings)])
     for late in (each for each in plan.settings if dated and each.first > len(plan.inputs)):
         raise InputError(
@@ -104,4 +107,4 @@ def _plan(model: ClosedModel, shocks: tuple[Shock, ...], scenario: str | None, i
         )
     if dated or needed <= len(plan.inputs):
         return plan
-    return plan_run(model, needed, shocks=shocks, scenario=scenario, initial=initial)
+    return planned(needed)

@@ -17,6 +17,10 @@ from sfcmatrix._audit.summary import main_variables
 from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._errors import InputError
 from sfcmatrix._expressions.symbols import Spellings
+from sfcmatrix._simulation import calendar
+from sfcmatrix._simulation.shocks import Setting
+from sfcmatrix._simulation.solution import Undated
+from sfcmatrix._solver.paths import Paths
 from sfcmatrix._wording import count, listing
 
 _MOST_REGIMES = 12
@@ -97,6 +101,17 @@ class SteadyState:
         """
         names = self._model.system.inputs if inputs is None else input_names(self._model, inputs, "vary")
         return pd.DataFrame(steady_multipliers(self._trend, names), list(self._model.variables), list(names))
+
+    @property
+    def _solution(self) -> Undated:
+        """As a run to continue: the trend up to the opening period, with the inputs held as they are here."""
+        columns, window = self._trend.dynamics.program.columns, self._trend.window(-self._trend.period)
+        held = tuple(
+            Setting(name, float(window[-1, columns[name]]), 1, None, "the steady state")
+            for name in self._model.system.inputs
+        )
+        paths = Paths(columns, calendar.plain(0), window)
+        return Undated(self._model, paths, held, paths.frame())
 
     def _as_json(self) -> dict[str, Any]:
         return {

@@ -16,14 +16,14 @@ from sfcmatrix._analysis.targets import AddFactor, Target
 from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._errors import InputError, SolveError
 from sfcmatrix._expressions.symbols import Spellings
-from sfcmatrix._simulation.layout import open_paths, plan_run, same_model
+from sfcmatrix._simulation.layout import open_paths, plan_run, same_input
 from sfcmatrix._simulation.shocks import Setting, carried, input_named, on_calendar
 from sfcmatrix._simulation.simulate import simulate
 from sfcmatrix._simulation.solution import Solution
 from sfcmatrix._solver.advance import advance
 from sfcmatrix._solver.paths import Paths
 from sfcmatrix._specification.shock import Shock
-from sfcmatrix._specification.values import as_list
+from sfcmatrix._specification.values import as_list, warn_of_percentage
 from sfcmatrix._wording import listing
 
 
@@ -42,11 +42,15 @@ class SteeredSolution(Solution):
 
 def still_in_force(model: ClosedModel, previous: object) -> list[Steer]:
     """What a run that is being continued hands on, by the same rule as its shocks."""
-    if isinstance(previous, SteeredSolution) and same_model(
-        previous.model.specification, model.specification
-    ):
-        return [each for each in carried(previous.steers, previous.paths.periods) if isinstance(each, Steer)]
-    return []
+    if not isinstance(previous, SteeredSolution):
+        return []
+    return [
+        each
+        for each in carried(previous.steers, previous.paths.periods)
+        if isinstance(each, Steer)
+        and each.name in model.variables
+        and (each.instrument is None or same_input(previous.model, model, each.instrument))
+    ]
 
 
 def listed(given: object, kind: type[Any], argument: str, example: str) -> tuple[Any, ...]:
@@ -69,6 +73,10 @@ def steered(
     steers = still_in_force(model, options["initial"])
     if not steers and not changes:
         return simulate(model, periods, method=method, check=check, **options)
+    for steer in steers:
+        if steer.instrument is None and options["initial"].model.system is not model.system:
+            advice = "Give it an end in the earlier run."
+            require_behavioural(model, steer.name, f"carry on {steer.source}", advice, check)
     plan = plan_run(model, periods, **options)
     steers += [_steer(model, plan.labels, change, check) for change in changes]
     own = open_paths(model, plan, check)
@@ -79,6 +87,9 @@ def steered(
         path = paths.values[
             paths.opening :, columns[add_factor_name(steer.name) if steer.adds else steer.name]
         ]
+        warn_of_percentage(
+            steer.source, steer.name, steer.value, own.values[own.opening, columns[steer.name]]
+        )
         steer.write(path, paths.labels)
         if missing := [paths.label(p) for p in np.flatnonzero(np.isnan(path)).tolist() if steer.covers(p)]:
             raise InputError(f"{steer.source} has no value for {listing(missing, most=5)}")

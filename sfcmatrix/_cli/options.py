@@ -8,7 +8,8 @@ from typing import Any
 
 from sfcmatrix._errors import InputError
 from sfcmatrix._files.data import period_label
-from sfcmatrix._library import load
+from sfcmatrix._files.overwriting import check_not_overwritten
+from sfcmatrix._library import library, load
 from sfcmatrix._model import Model
 from sfcmatrix._specification.shock import Shock
 from sfcmatrix._specification.values import number
@@ -33,8 +34,7 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_run_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--periods", type=int, metavar="N", help="how many periods to solve")
+def add_changes(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scenario", metavar="NAME", help="one of the model's scenarios")
     add_settings(parser)
     parser.add_argument(
@@ -44,6 +44,11 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE@FROM[:TO]",
         help="change an input from one period on, or for some periods",
     )
+
+
+def add_run_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--periods", type=int, metavar="N", help="how many periods to solve")
+    add_changes(parser)
     parser.add_argument(
         "--data", metavar="FILE", help="a row a period: the opening state, and then the inputs"
     )
@@ -77,10 +82,15 @@ def model_from(arguments: argparse.Namespace) -> Model:
     return model.replace(parameters=settings) if settings else model
 
 
-def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The arguments of `Model.simulate`."""
-    # A column of the data would otherwise hide a value that was set.
-    shocks = [Shock(name, value) for name, value in _settings(arguments).items()] if arguments.data else []
+def check_outputs(arguments: argparse.Namespace) -> None:
+    """Before any work is done, refuse to write ``--output`` or ``--plot`` over what the command reads."""
+    model = library().get(arguments.model.lower(), arguments.model)
+    for output in filter(None, (arguments.output, getattr(arguments, "plot", None))):
+        check_not_overwritten(output, model=model, data=arguments.data)
+
+
+def shocks_from(arguments: argparse.Namespace) -> list[Shock]:
+    shocks = []
     for text in arguments.shock:
         parts = _SHOCK.fullmatch(text)
         if parts is None:
@@ -88,9 +98,16 @@ def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
         end = period_label(parts[3]) if parts[3] else None
         name, value = _assignment(parts[1], "--shock")
         shocks.append(Shock(name, value, period_label(parts[2]), end))  # type: ignore[arg-type]
+    return shocks
+
+
+def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The arguments of `Model.simulate`."""
+    # A column of the data would otherwise hide a value that was set.
+    held = [Shock(name, value) for name, value in _settings(arguments).items()] if arguments.data else []
     return {
         "periods": arguments.periods,
         "scenario": arguments.scenario,
-        "shocks": shocks,
+        "shocks": held + shocks_from(arguments),
         "data": arguments.data,
     }

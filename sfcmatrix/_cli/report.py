@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    options.check_outputs(arguments)
     model, settings = options.model_from(arguments)._closed, options.run_options(arguments)
     outcome = write_report(
         model, arguments.output, digits=arguments.digits, scale=arguments.scale, **settings

@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    options.check_outputs(arguments)
     if arguments.output:
         check_results_path(arguments.output)
     run = options.model_from(arguments).simulate(**options.run_options(arguments))

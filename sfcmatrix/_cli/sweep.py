@@ -13,7 +13,6 @@ from sfcmatrix._audit.summary import main_variables
 from sfcmatrix._cli import options
 from sfcmatrix._draws import check_size, grid
 from sfcmatrix._errors import InputError, SolveError
-from sfcmatrix._files.atomic import check_not_overwritten
 from sfcmatrix._files.data import check_results_path
 from sfcmatrix._files.grid import cell_text
 from sfcmatrix._specification.values import number
@@ -48,9 +47,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    options.check_outputs(arguments)
     if arguments.output:
         check_results_path(arguments.output)
-    check_not_overwritten(arguments.output, model=arguments.model, data=arguments.data)
     draws, model = _draws(arguments.vary), options.model_from(arguments)
     for name in draws.columns.intersection([text.partition("=")[0].strip() for text in arguments.set]):
         raise InputError(f"{name} is given to both --set and --vary. Leave one out.")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+import warnings
 
 from sfcmatrix._cli import options
 from sfcmatrix._closure.closed_model import ClosedModel
@@ -11,7 +12,7 @@ from sfcmatrix._display.attempt import attempt
 from sfcmatrix._display.table import FORMATS, Table, format_of
 from sfcmatrix._display.tables import TABLES, model_table, run_table, table_name
 from sfcmatrix._errors import InputError, ModelError
-from sfcmatrix._files.atomic import check_not_overwritten, write_atomically
+from sfcmatrix._files.atomic import write_atomically
 from sfcmatrix._files.data import period_label
 from sfcmatrix._simulation import calendar
 from sfcmatrix._wording import listing
@@ -62,7 +63,7 @@ def execute(arguments: argparse.Namespace) -> int:
         if getattr(arguments, option) and form not in forms:
             raise InputError(f"--{option} goes with --format {listing(forms, last='or')}, not {form}")
     model = options.model_from(arguments)._closed
-    check_not_overwritten(arguments.output, model=arguments.model, data=arguments.data)
+    options.check_outputs(arguments)
     if all(getattr(arguments, option) in (None, []) for option in _NEED_A_RUN):
         table, failure = model_table(model, which), ""
     else:
@@ -93,12 +94,17 @@ def _default_format(arguments: argparse.Namespace) -> str:
 def _in_numbers(model: ClosedModel, which: str, arguments: argparse.Namespace) -> tuple[Table, str]:
     settings = options.run_options(arguments)
     period = None if arguments.period is None else period_label(arguments.period)
-    solution, failure = attempt(model, **settings)
+    with warnings.catch_warnings(record=True) as caught:
+        solution, failure = attempt(model, **settings)
     if solution and period is not None and arguments.periods is None and not arguments.data:
         wanted = calendar.position(solution.data.index, period, "end") or 0
         if wanted >= len(solution.data):
+            # What was said of the shorter run, as that its scenario comes too late, may not hold of this one.
+            caught.clear()
             solution, failure = attempt(model, **{**settings, "periods": wanted})
             solution = solution if solution and wanted < len(solution.data) else None
+    for warning in caught:
+        warnings.warn(warning.message, stacklevel=1)
     if solution is None:
         raise ModelError(failure)
     scale = 1.0 if arguments.scale is None else arguments.scale

@@ -10,7 +10,7 @@ from collections import Counter
 from sfcmatrix._display.formula import width
 from sfcmatrix._display.grid import Content, Figure, Grid, Maths, Slot
 from sfcmatrix._display.latex_source import latex_formula, latex_text, unprintable
-from sfcmatrix._display.page_fit import fit_list, fit_matrix
+from sfcmatrix._display.page_fit import LONGEST_ONE_LINE_HEADING, fit_list, fit_matrix, list_height
 from sfcmatrix._errors import InputError
 from sfcmatrix._expressions.parser import parse_expression
 from sfcmatrix._expressions.printer import to_text
@@ -29,7 +29,11 @@ _PACKAGES = {
 }
 _SHRINK_TO_LINE = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
 _SHRINK_TO_PAGE = r"\resizebox*{!}{\ifdim\totalheight>0.8\textheight 0.8\textheight\else\totalheight\fi}{%"
-_LONGEST_FLOATING_LIST = 15
+_AFTER_WAITING_FLOATS = (
+    r"\par\makeatletter\ifx\@deferlist\@empty\ifx\@botlist\@empty\else\clearpage\fi\else\clearpage\fi"
+    r"\makeatother"
+)
+"""A longtable does not float, so it would overtake the tables that are still waiting for a page."""
 _WIDEST_UNBROKEN = 16
 _SMALLEST_LEGIBLE = 0.5
 
@@ -105,12 +109,17 @@ def _matrix(grid: Grid, title: str, standalone: bool) -> tuple[list[str], bool]:
 
 
 def _list(grid: Grid, title: str) -> list[str]:
-    paged = sum(1 + len(str(line.slots[1])) // 80 for line in grid.lines) > _LONGEST_FLOATING_LIST
+    height = list_height(grid)
+    paged = height > 1
     widths = fit_list(grid, paged=paged)
     if not paged:
-        content = [r"\centering", title, r"\medskip\small", *_tabular(grid, widths), *_notes(grid)]
+        tabular = _tabular(grid, widths)
+        if height > 0.5:
+            tabular = [_SHRINK_TO_PAGE, *tabular[:-1], tabular[-1] + "}"]
+        content = [r"\centering", title, r"\medskip\small", *tabular, *_notes(grid)]
         return [r"\begin{table}[htbp]", *content, r"\end{table}"]
     return [
+        _AFTER_WAITING_FLOATS,
         r"\begingroup\small",
         rf"\begin{{longtable}}{{{_columns(grid, widths)}}}",
         title + r" \\",
@@ -177,7 +186,8 @@ def _body(grid: Grid, widths: dict[int, str]) -> list[str]:
 
 def _across(grid: Grid, heading: str) -> str:
     # A long remark must not widen the table.
-    column = "l" if grid.is_matrix else r"@{}p{0.9\linewidth}@{}" if len(heading) > 40 else "@{}l"
+    wraps = len(heading) > LONGEST_ONE_LINE_HEADING
+    column = "l" if grid.is_matrix else r"@{}p{0.9\linewidth}@{}" if wraps else "@{}l@{}"
     return _row([rf"\multicolumn{{{len(grid.headings)}}}{{{column}}}{{\textit{{{latex_text(heading)}}}}}"])
 
 

@@ -15,6 +15,9 @@ from sfcmatrix._display.grid import Grid, Maths, Slot
 _PAGE = (49.0, 75.0)
 """The text block of an A4 page with margins of an inch, in ems of the small font."""
 _NARROWEST_PAGE = 35.0
+_FLOATING_LINES = 36
+"""Of the small font, in a float on the page of an 11-point article."""
+LONGEST_ONE_LINE_HEADING = 40
 _LINE_HEIGHT = 1.4
 _CAPTION_LINES = 5
 _COLUMN_GAP = 0.9
@@ -65,25 +68,41 @@ def _fit(grid: Grid, cells: list[list[float]], sideways: bool, step: int) -> Fit
     return Fit(sideways, wrapped, height > 0.55 * down, is_roomy, scale, merit)
 
 
+def list_height(grid: Grid) -> float:
+    """As a share of the most that a float should hold, on the narrowest page."""
+    cells = _cell_widths(grid)
+    widths = [max(column) for column in cells]
+    fixed = _fixed_widths(grid, widths, narrow=_is_narrow(widths))
+    weights = _weights(grid, fixed)
+    spare = max(1.0, _NARROWEST_PAGE - sum(fixed.values()) - 1.2 * (len(widths) - 1))
+    rooms = fixed | {at: spare * weight / sum(weights.values()) for at, weight in weights.items()}
+    lines = sum(
+        max(1, *(math.ceil(cell / rooms[at]) for at, cell in enumerate(row)))
+        for row in zip(*cells, strict=True)
+    )
+    lines += sum(math.ceil(_text_width(line.heading) / (0.9 * _NARROWEST_PAGE)) for line in grid.lines)
+    gaps = sum(isinstance(line.slots[1].content, Maths) for line in grid.lines) / 2
+    return (lines + gaps) / _FLOATING_LINES
+
+
 def fit_list(grid: Grid, *, paged: bool) -> dict[int, str]:
     """The widths of the columns, as TeX lengths; none where the list fits any page as it is.
 
     A list of several pages always gets them, since TeX would need a second run to find them itself.
     """
     widths = [max(column) for column in _cell_widths(grid)]
-    narrow = sum(widths) + 1.4 * len(widths) <= 0.9 * _NARROWEST_PAGE
+    narrow = _is_narrow(widths)
     if narrow and not paged:
         return {}
-    fixed = {
-        position: 1.1 * natural + 0.5
-        for position, natural in enumerate(widths)
-        if narrow or natural < 7 or grid.alignments[position] == "right"
-    }
-    weights = {
-        position: 2 if any(isinstance(slot.content, Maths) for slot in grid.column(position)) else 1
-        for position in range(len(widths))
-        if position not in fixed
-    }
+    fixed = _fixed_widths(grid, widths, narrow=narrow)
+    if paged and len(fixed) == len(widths):
+        # A heading across the columns that is wider than they are would also need that second run.
+        headings = [line.heading for line in grid.lines]
+        last = max(at for at in fixed if not at or grid.alignments[at] != "right")
+        fixed[last] += max(0.0, 1.1 * max(map(_text_width, headings)) - sum(fixed.values()))
+        if max(map(len, headings)) > LONGEST_ONE_LINE_HEADING:
+            del fixed[last]
+    weights = _weights(grid, fixed)
     spare = rf"\dimexpr\linewidth-{sum(fixed.values()):.1f}em-{2 * len(widths) - 2}\tabcolsep\relax"
     shares = {
         position: math.floor(100 * weight / sum(weights.values())) for position, weight in weights.items()
@@ -91,6 +110,27 @@ def fit_list(grid: Grid, *, paged: bool) -> dict[int, str]:
     return {
         **{position: f"{math.floor(10 * ems) / 10}em" for position, ems in fixed.items()},
         **{position: f"{share / 100}{spare}" for position, share in shares.items()},
+    }
+
+
+def _is_narrow(widths: list[float]) -> bool:
+    return sum(widths) + 1.4 * len(widths) <= 0.9 * _NARROWEST_PAGE
+
+
+def _fixed_widths(grid: Grid, widths: list[float], *, narrow: bool) -> dict[int, float]:
+    return {
+        position: 1.1 * natural + 0.5
+        for position, natural in enumerate(widths)
+        if narrow or natural < 7 or grid.alignments[position] == "right"
+    }
+
+
+def _weights(grid: Grid, fixed: dict[int, float]) -> dict[int, int]:
+    """How the other columns share what is left of the line."""
+    return {
+        position: 2 if any(isinstance(slot.content, Maths) for slot in grid.column(position)) else 1
+        for position in range(len(grid.headings))
+        if position not in fixed
     }
 
 

@@ -182,5 +182,6 @@ def plot_fan(quantiles: pd.DataFrame, name: str, *, ax: Axes | None = None) -> A
         ax.plot(when, quantiles[level].to_numpy(), color=colour(0), label=label)
     finish_time_plot(ax, quantiles.index)
     ax.set(xlabel="Period", ylabel=literal(name))
-    ax.legend(frameon=False)
+    # Inside the axes it could land on the bands, where its swatches would not show.
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax

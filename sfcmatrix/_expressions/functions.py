@@ -22,11 +22,31 @@ from sfcmatrix._limits import MAX_DIFFERENCES, MAX_LAG, MAX_NESTING, MAX_NODES
 from sfcmatrix._origin import Origin, Source, compose
 from sfcmatrix._wording import count
 
-_OWN = ("d", "dlog", "exp", "log", "sqrt", "abs", "min", "max", "ifelse", "ratio")
+OWN = ("d", "dlog", "exp", "log", "sqrt", "abs", "min", "max", "ifelse", "ratio")
 _BORROWED = {"ln": "log", "pmin": "min", "pmax": "max", "if_else": "ifelse", "if_true": "if_true"}
 _EVIEWS = {"recode": "ifelse", "iff": "ifelse", "movav": "movav", "movsum": "movsum"}
 _ARITY = ARITY | {"if_true": 1, "movav": 2, "movsum": 2}
-FUNCTIONS = {name: name for name in _OWN} | _BORROWED
+FUNCTIONS = {name: name for name in OWN} | _BORROWED
+INSTEAD = {
+    word: form
+    for form, words in {
+        "ifelse(test, a, b)": "if iif iff ifs where cond",
+        "a^b": "power pow",
+        "max(a, b)": "maximum fmax",
+        "min(a, b)": "minimum fmin",
+        "a and b": "and",
+        "a or b": "or",
+        "a + b": "sum",
+        "a * b": "product prod",
+        "(a + b) / 2": "average mean",
+        "ratio(a, b), which is 0 where b is 0": "iferror",
+        "log(x) / log(10)": "log10",
+        "x(-1)": "lag tslag shift",
+        "d(x)": "diff tsdelta",
+    }.items()
+    for word in words.split()
+}
+"""What to write for a function of Excel, numpy or R that is not read."""
 
 
 def function_named(word: str) -> str | None:

@@ -8,7 +8,15 @@ from decimal import Decimal
 
 from sfcmatrix._errors import InputError
 from sfcmatrix._expressions.evaluate import evaluate
-from sfcmatrix._expressions.functions import FUNCTIONS, call, check_limits, function_named, too_deep
+from sfcmatrix._expressions.functions import (
+    FUNCTIONS,
+    INSTEAD,
+    OWN,
+    call,
+    check_limits,
+    function_named,
+    too_deep,
+)
 from sfcmatrix._expressions.tokens import END, NAME, NUMBER, Token, refusal, tokenize
 from sfcmatrix._expressions.tree import (
     COMPARISONS,
@@ -25,7 +33,7 @@ from sfcmatrix._expressions.tree import (
 from sfcmatrix._expressions.typeset import is_tex
 from sfcmatrix._limits import MAX_NESTING
 from sfcmatrix._origin import Origin, Source, compose
-from sfcmatrix._wording import did_you_mean
+from sfcmatrix._wording import did_you_mean, listing
 
 _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _POWER = range(1, 8)
 _RANKS = {"|": _OR, "&": _AND, "+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT}
@@ -253,11 +261,14 @@ class _Parser:
     def named(self, token: Token) -> Expr:
         lag = token.scanned.lag if token.scanned else 0
         if self.token.kind in ("(", "["):
+            self.check_not_python(token)
             index = self.time_index(self.position)
             function = function_named(token.text) if self.token.kind == "(" and not lag else None
             if function and not (index and index[0].startswith(("-", "t-") if function == "d" else "-")):
                 return call(function, self.arguments(), self.since(token))
             if token.text == "if" and self.token.kind == "(" and not (index and "-" in index[0]):
+                if self.commas_in_bracket():
+                    raise self.not_a_function(token)
                 return self.conditional(token)
             if index:
                 lag += self.lag(token, *index)
@@ -310,10 +321,41 @@ class _Parser:
         # As in R, the else branch runs as far to the right as it can.
         return Call("ifelse", (test, yes, self.expression(_OR)), self.since(first))
 
+    def check_not_python(self, token: Token) -> None:
+        """The dot of ``x.shift(1)`` or ``np.exp(x)`` would be read as a product."""
+        if self.position < 3 or self.tokens[self.position - 2].text != ".":
+            return
+        owner, name = self.tokens[self.position - 3], token.text
+        subject = owner.text if owner.kind == NAME else "x"
+        if owner.text in ("np", "numpy", "math") and (function_named(name) or name in INSTEAD):
+            advice = f"Write {INSTEAD.get(name, f'{name}(...)')}, with no {owner.text}."
+        elif name in ("shift", "lag", "diff"):
+            advice = f"Last period's value is {subject}(-1), and the change is d({subject})."
+        else:
+            return
+        raise self.error(f".{name} is Python, and is not read here", token, advice)
+
+    def commas_in_bracket(self) -> int:
+        """How many stand directly inside the bracket that opens here, which must be closed."""
+        depth = commas = 0
+        for position in range(self.position, len(self.tokens)):
+            kind = self.tokens[position].kind
+            depth += (kind in _CLOSERS) - (kind in _CLOSERS.values())
+            commas += depth == 1 and kind == ","
+            if not depth:
+                return commas
+        raise self.error("this bracket is never closed", self.token)
+
     def not_a_function(self, token: Token) -> InputError:
-        name = token.text
+        name, commas = token.text, self.commas_in_bracket()
+        instead = INSTEAD.get(name.lower())
+        if commas:
+            advice = f"The functions are {listing(OWN, most=len(OWN))}."
+            advice = f"Write {instead}." if instead else did_you_mean(name, FUNCTIONS).strip() or advice
+            return self.error(f"{name} is not a function", token, advice)
         advice = f"For a product write {name} * (...), and for a lag {name}(-1)."
         hint = " For a difference write d(...)." if name == "D" else did_you_mean(name, FUNCTIONS)
+        hint = f" For the function write {instead}." if instead else hint
         return self.error(f"{name} is followed by a bracket but is not a function", token, advice + hint)
 
     def unexpected(self, wanted: str) -> InputError:

@@ -11,6 +11,8 @@ from sfcmatrix._limits import MAX_EXPRESSION_LENGTH
 from sfcmatrix._origin import Origin, Source, compose
 
 NAME, NUMBER, END = "name", "number", "end"
+UNCALCULATED = " (uncalculated)"
+"""Put after a spreadsheet's formula that has no result, so that it is refused only if it is used."""
 
 
 class Token(NamedTuple):
@@ -88,7 +90,17 @@ def refusal(source: Source, reason: str) -> InputError:
     return InputError(f"{source.place}{': ' if source.place else ''}{reason}: {excerpt}")
 
 
+def no_result(text: str) -> str:
+    return (
+        f"the formula ={text.removesuffix(UNCALCULATED).lstrip('=')[:60]} refers to other cells, and has no"
+        " usable result. If it calculates a number, open and save the workbook in Excel. Excel cannot"
+        " calculate with names: type such an entry out, with an apostrophe first, or leave a total blank."
+    )
+
+
 def tokenize(source: Source) -> list[Token]:
+    if source.text.endswith(UNCALCULATED):
+        raise InputError(f"{source.place}{': ' if source.place else ''}{no_result(source.text)}")
     if len(source.text) > MAX_EXPRESSION_LENGTH:
         raise refusal(source, f"this is longer than the limit of {MAX_EXPRESSION_LENGTH:,} characters")
     tex = typeset.is_tex(source.text)

@@ -37,11 +37,3 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
-
-
-def check_not_overwritten(output: str | None, **sources: str | None) -> None:
-    """Refuse to write results over one of the files that they come from."""
-    for kind, source in sources.items():
-        with contextlib.suppress(OSError):
-            if output and source and as_path(output).samefile(as_path(source)):
-                raise InputError(f"{output} is the {kind} itself: write to another file")

@@ -14,10 +14,12 @@ import pandas as pd
 
 from sfcmatrix._errors import InputError
 from sfcmatrix._expressions.symbols import Spellings
+from sfcmatrix._expressions.tokens import UNCALCULATED, no_result
 from sfcmatrix._files.atomic import write_atomically
 from sfcmatrix._files.delimited import csv_text
 from sfcmatrix._files.grid import Grid, Line, cell_text, check_size, grid_of
 from sfcmatrix._files.numbers import decimal_mark, is_blank, plain_number
+from sfcmatrix._files.overwriting import check_not_overwritten
 from sfcmatrix._files.periods import check_no_gap, check_not_backwards, is_dated, period_index, period_label
 from sfcmatrix._files.sources import grids_in_file
 from sfcmatrix._files.text import as_path
@@ -268,6 +270,8 @@ def _number(text: str, mark: str) -> float:
         return math.nan
     if text.casefold() in ("true", "false"):
         return float(text.casefold() == "true")
+    if text.endswith(UNCALCULATED):
+        raise InputError(f": {no_result(text)}")
     raise InputError(f": {text[:60]} is not a number")
 
 
@@ -282,6 +286,7 @@ def _finished(values: np.ndarray, names: list[str], index: pd.Index, place: str)
 def check_results_path(path: str | os.PathLike[str]) -> None:
     if as_path(path).suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"cannot write {path}: results are saved as .csv or .xlsx")
+    check_not_overwritten(path)
 
 
 def write_results(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:

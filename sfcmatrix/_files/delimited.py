@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import io
 import re
@@ -14,10 +15,13 @@ from sfcmatrix._expressions.printer import number_text
 from sfcmatrix._files.atomic import write_atomically
 from sfcmatrix._files.grid import Formula, Grid, Rows, line_of
 from sfcmatrix._files.text import read_text
-from sfcmatrix._files.titles import Document, check_not_misspelt, table_titled
+from sfcmatrix._files.titles import Document, Unread, check_not_misspelt, table_titled
 from sfcmatrix._wording import listing
 
+_SUFFIXES = (".csv", ".tsv")
 _SEPARATORS = "\t;,|"
+_LARGEST_UNREAD = 1_000_000
+"""A larger file beside a model is data or results, and is not looked into."""
 _LIVE = re.compile(r"'*[-+=@]")
 """What a spreadsheet would take for a formula, behind any apostrophes that already guard it."""
 
@@ -73,7 +77,7 @@ def _csv_files(folder: Path) -> list[Path]:
         paths = sorted(folder.iterdir())
     except OSError as error:
         raise InputError(f"cannot read {folder}: {error.strerror}") from None
-    return [path for path in paths if path.suffix.lower() in (".csv", ".tsv") and path.name[0] not in ".~"]
+    return [path for path in paths if path.suffix.lower() in _SUFFIXES and path.name[0] not in ".~"]
 
 
 def _title(path: Path) -> str | None:
@@ -89,13 +93,30 @@ def read_folder(folder: Path) -> Document:
     for path in _csv_files(folder):
         if not _title(path) and table_titled(path.stem) not in files:
             check_not_misspelt(path.stem, str(path), files)
-    return Document({title: [csv_grid(read_text(path), path.name)] for title, path in files.items()})
+    unread = []
+    for path in _csv_files(folder):
+        with contextlib.suppress(InputError, OSError):
+            if not _title(path) and path.is_file() and path.stat().st_size <= _LARGEST_UNREAD:
+                unread.append(Unread(path.stem, str(path), csv_grid(read_text(path), path.name)))
+    tables = {title: [csv_grid(read_text(path), path.name)] for title, path in files.items()}
+    return Document(tables, unread=unread)
+
+
+def _holds_model(folder: Path) -> bool:
+    return not {"Balance sheet", "Transactions", "Equations"}.isdisjoint(map(_title, _csv_files(folder)))
+
+
+def is_table_of_model(path: Path) -> bool:
+    """Whether a file of this name, new or not, would be read with a model that is in its folder."""
+    with contextlib.suppress(InputError):
+        return path.suffix.lower() in _SUFFIXES and bool(_title(path)) and _holds_model(path.parent)
+    return False
 
 
 def _check_is_model_folder(folder: Path) -> None:
     """Where there is no model, a ``series.csv`` is the user's own, and saving would replace or delete it."""
-    titled = {path.name: title for path in _csv_files(folder) if (title := _title(path))}
-    if titled and {"Balance sheet", "Transactions", "Equations"}.isdisjoint(titled.values()):
+    titled = [path.name for path in _csv_files(folder) if _title(path)]
+    if titled and not _holds_model(folder):
         raise InputError(
             f"{folder} holds no model, and saving one there would lose {listing(titled)}. Choose another."
         )

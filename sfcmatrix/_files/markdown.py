@@ -12,7 +12,7 @@ from sfcmatrix._expressions.printer import number_text
 from sfcmatrix._files.grid import Formula, Grid, Rows
 from sfcmatrix._files.latex import holds_table, latex_grids
 from sfcmatrix._files.markdown_blocks import Block, blocks_of, code_grid, escaped, is_ruled, table_grid
-from sfcmatrix._files.titles import TITLES, Document, Passage, check_not_misspelt, table_titled
+from sfcmatrix._files.titles import TITLES, Document, Passage, Unread, check_not_misspelt, table_titled
 from sfcmatrix._wording import listing
 
 _ASSIGNED = ("Equations", "Parameters", "Exogenous", "Initial values", "Settings")
@@ -65,7 +65,27 @@ def read_markdown(text: str, name: str) -> Document:
         passages,
         # An introduction may well quote equations, if the real ones follow it.
         [aside for section in sections["Equations" in found :] for aside in _asides(section, name)],
+        [part for section in sections for part in _unread(section, name)],
     )
+
+
+def _unread(section: _Section, name: str) -> Iterator[Unread]:
+    """The tables, code blocks and lines of ``name = value`` under headings that name no table."""
+    heading = None
+    for block in section.after:
+        heading = block if block.kind == "heading" else heading
+        title = heading.title if heading else ""
+        place = (
+            f"{name}, line {heading.number}: the section {title}"
+            if heading
+            else f"{name}, line {block.number}: the table before the first section"
+        )
+        if block.kind == "table":
+            yield Unread(title, place, table_grid(block, name))
+        elif heading and block.kind == "code" and _language(block) not in _ILLUSTRATIVE:
+            yield Unread(title, place, code_grid(_inside(block), name))
+        elif heading and block.kind == "text" and _VALUE_LINE.fullmatch(line := block.lines[0].strip()):
+            yield Unread(title, place, code_grid([(block.number, _BULLET.sub("", line))], name))
 
 
 def _asides(section: _Section, name: str) -> Iterator[tuple[str, Grid]]:

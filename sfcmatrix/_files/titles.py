@@ -49,6 +49,15 @@ class Passage:
 
 
 @dataclass(frozen=True)
+class Unread:
+    """A sheet, a CSV file or part of a section whose title is not that of a table."""
+
+    title: str
+    place: str
+    grid: Grid
+
+
+@dataclass(frozen=True)
 class Document:
     """A model file as read."""
 
@@ -59,6 +68,7 @@ class Document:
     """Here ``before`` counts a table's parts, not its rows."""
     asides: Sequence[tuple[str, Grid]] = ()
     """The code blocks that were taken for prose but may be meant as content, each with its heading."""
+    unread: Sequence[Unread] = ()
 
 
 def table_titled(heading: str) -> str | None:

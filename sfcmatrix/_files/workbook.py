@@ -6,20 +6,23 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from sfcmatrix._errors import InputError
+from sfcmatrix._expressions.tokens import UNCALCULATED
 from sfcmatrix._files.atomic import write_atomically
 from sfcmatrix._files.grid import Formula, Grid, Line, cell_text, check_size
 from sfcmatrix._files.text import read_bytes
-from sfcmatrix._files.titles import Document, check_not_misspelt, table_titled
+from sfcmatrix._files.titles import Document, Unread, check_not_misspelt, table_titled
 from sfcmatrix._limits import MAX_CELLS, MAX_UNPACKED_BYTES
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
 _REFERENCE = re.compile(r"(?<![\w.])\$?([A-Z]{1,3})\$?([0-9]{1,7})(?![\w(])")
+_RANGE_OR_SHEET = re.compile(r"[\w$]:\$?\w|[\w']!\$?[A-Z]")
+_SHEET = re.compile(rb'<(?:\w+:)?sheet\s[^>]*?\bname="([^"]*)"')
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):([A-Z]{1,3})[0-9]+"')
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_576, 16_384, 32_767
@@ -48,6 +51,16 @@ def read_sheets(path: Path) -> dict[str, Grid]:
         ) from None
 
 
+def sheet_names(path: Path) -> list[str]:
+    """Without reading the sheets; none if the file is not a workbook."""
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open("xl/workbook.xml") as index:
+            return [name.decode(errors="replace") for name in _SHEET.findall(index.read(MAX_UNPACKED_BYTES))]
+    except Exception:
+        # As in reading, a damaged file can fail with any exception.
+        return []
+
+
 def _sheets(data: bytes, archive: zipfile.ZipFile, name: str) -> dict[str, Grid]:
     from openpyxl import load_workbook
     from openpyxl.utils import column_index_from_string as position
@@ -55,12 +68,13 @@ def _sheets(data: bytes, archive: zipfile.ZipFile, name: str) -> dict[str, Grid]
     # Read-only mode, because the other creates every cell of a merged range, however large.
     book: Any = load_workbook(io.BytesIO(data), read_only=True)
     grids, computed = {}, None
-    for sheet in book.worksheets:
-        values, formulas = _values(sheet, name)
+    contents = [_values(sheet, name) for sheet in book.worksheets]
+    words = _typed_words(contents) if any(formulas for _, formulas in contents) else set()
+    for sheet, (values, formulas) in zip(book.worksheets, contents, strict=True):
         if formulas:
             computed = computed or load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             results = _values(computed[sheet.title], name)[0]
-            values |= {key: _meant(values[key], results.get(key), values) for key in formulas}
+            values |= {key: _meant(key, results.get(key), values, words) for key in formulas}
         lines: dict[int, Line] = {}
         for (row, column), value in values.items():
             if text := cell_text(value):
@@ -90,21 +104,39 @@ def _values(sheet: Any, name: str) -> tuple[_Values, list[tuple[int, int]]]:
     return values, formulas
 
 
-def _meant(formula: object, result: object, values: _Values) -> object:
+def _typed_words(contents: Iterable[tuple[_Values, object]]) -> set[str]:
+    """The words outside formulas, in capitals, as Excel writes a name that it takes for a cell."""
+    texts = (value for values, _ in contents for value in values.values() if isinstance(value, str))
+    return {word for text in texts if text[:1] != "=" for word in re.findall(r"\w+", text.upper())}
+
+
+def _meant(key: tuple[int, int], result: object, values: _Values, words: Collection[str]) -> object:
     """A formula's result if it is a calculation; its text if it is a typed ``+C`` that Excel took for one."""
     from openpyxl.utils import column_index_from_string as position
 
-    text = re.sub(r"_xl[a-z]+\.|(?<!\w)@(?![a-z]+\()", "", str(formula).removeprefix("="))
-    cells = [values.get((int(row), position(column))) for column, row in _REFERENCE.findall(text)]
+    text = re.sub(r"_xl[a-z]+\.|(?<!\w)@(?![a-z]+\()", "", str(values[key]).removeprefix("="))
+    cells = {col + row: values.get((int(row), position(col))) for col, row in _REFERENCE.findall(text)}
+    refers = bool(_RANGE_OR_SHEET.search(text)) or any(
+        name not in words and _is_entry(cell) and name not in _addresses(cell) for name, cell in cells.items()
+    )
     # +M1 is a name where cell M1 is empty, or holds text that Excel could not have added up.
-    calculates = ":" in text or "!" in text or not cells or any(cell is not None for cell in cells)
-    if calculates and isinstance(result, str) and cells and text[:1] in "+-":
+    calculates = not cells or any(cell is not None for cell in cells.values())
+    if isinstance(result, str) and cells and text[:1] in "+-":
         calculates = False
-    if calculates and result is not None and not str(result).startswith("#"):
+    if (refers or calculates) and result is not None and not str(result).startswith("#"):
         return result
-    if result is None and any(isinstance(cell, int | float) for cell in cells):
-        return f"#uncalculated formula ={text}"
+    if refers or (result is None and any(isinstance(cell, int | float) for cell in cells.values())):
+        return f"={text}{UNCALCULATED}"
     return text
+
+
+def _is_entry(cell: object) -> bool:
+    return isinstance(cell, int | float) or str(cell).lstrip().startswith(("=", "+", "-", "−"))
+
+
+def _addresses(cell: object) -> set[str]:
+    """A cell cannot refer to itself, so its own address in it is a name."""
+    return {column + row for column, row in _REFERENCE.findall(str(cell))}
 
 
 def read_workbook(path: Path) -> Document:
@@ -115,10 +147,10 @@ def read_workbook(path: Path) -> Document:
             if title in tables:
                 raise InputError(f"{grid.name}: another sheet already holds the {title} table. Rename one.")
             tables[title] = [grid]
-    for sheet in sheets:
-        if not table_titled(sheet):
-            check_not_misspelt(sheet, path.name, tables)
-    return Document(tables)
+    unread = [Unread(sheet, grid.name, grid) for sheet, grid in sheets.items() if not table_titled(sheet)]
+    for part in unread:
+        check_not_misspelt(part.title, path.name, tables)
+    return Document(tables, unread=unread)
 
 
 def write_workbook(path: Path, tables: Mapping[str, Sequence[Sequence[Any]]]) -> None:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -12,25 +13,21 @@ from numpy.typing import NDArray
 from sfcmatrix._closure.closed_model import ClosedModel
 from sfcmatrix._closure.opening import opening_state
 from sfcmatrix._errors import InputError
-from sfcmatrix._expressions.symbols import Spellings
-from sfcmatrix._expressions.tree import Symbol, names
+from sfcmatrix._expressions.tree import Symbol
 from sfcmatrix._files.grid import cell_text
 from sfcmatrix._limits import MAX_VALUES
 from sfcmatrix._simulation import calendar
 from sfcmatrix._simulation.observed import Data, Observed, observed
+from sfcmatrix._simulation.opening import Initial, opening_values
 from sfcmatrix._simulation.shocks import Setting, carried, placed
-from sfcmatrix._simulation.solution import Solution
+from sfcmatrix._simulation.solution import Solution, Undated
 from sfcmatrix._solver.paths import Paths
 from sfcmatrix._solver.program import program
-from sfcmatrix._specification.arguments import read_initial
 from sfcmatrix._specification.shock import Shock
-from sfcmatrix._specification.specification import Specification
-from sfcmatrix._specification.values import whole_number
+from sfcmatrix._specification.values import warn_of_percentage, whole_number
 from sfcmatrix._wording import count, listing
 
 DEFAULT_PERIODS = 60
-
-Initial = Mapping[str, float] | Solution | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,18 +51,24 @@ def plan_run(
     data: Data | None = None,
     initial: Initial = None,
     varied: Collection[str] = (),
+    open_ended: bool = False,
 ) -> Plan:
-    """The ``varied`` inputs are left NaN for a sweep, wherever no shock or opening value sets them."""
+    """The ``varied`` inputs are left NaN for a sweep, wherever no shock or opening value sets them.
+
+    An ``open_ended`` run will be made as long as its scenario needs.
+    """
     system, specification = model.system, model.specification
     previous = initial if isinstance(initial, Solution) else None
     seen = None if data is None else observed(model, data)
     own = specification.input_values
     series = {name: calendar.in_order(value) for name, value in own.items() if isinstance(value, pd.Series)}
-    labels = _calendar(model, periods, seen, previous, series)
+    labels = _calendar(model, periods, seen, None if isinstance(previous, Undated) else previous, series)
 
     settings = [] if previous is None else handed_on(model, previous)
     settings = [each for each in (*settings, *(seen.settings if seen else ())) if each.name not in varied]
     shocked = placed(model, labels, scenario, shocks)
+    if scenario is not None and not open_ended:
+        _warn_if_late(scenario, shocked[: len(specification.scenarios[scenario])], labels)
 
     column = {name: at for at, name in enumerate(system.inputs)}
     inputs = np.empty((len(labels), len(column)))
@@ -80,21 +83,43 @@ def plan_run(
         inputs[0, column[setting.name]] = np.nan
     opening = np.where(np.isnan(inputs[0]), inputs[min(1, len(inputs) - 1)], inputs[0])
     for setting in shocked:
+        warn_of_percentage(setting.source, setting.name, setting.value, opening[column[setting.name]])
         setting.write(inputs[:, column[setting.name]], labels)
     _require_values(system.inputs, inputs, labels, [*defaults, *settings, *shocked])
     for at in np.flatnonzero(np.isnan(opening)):
         opening[at] = np.nan if system.inputs[at] in varied else inputs[min(1, len(inputs) - 1), at]
 
     given = {(name, 0): value for name, value in zip(column, opening.tolist(), strict=True)}
-    given |= _opening_values(model, seen, initial)
+    given = opening_values(model, given, seen, initial)
     resumed = previous is not None and seen is None and previous.model.system is system
     return Plan(labels, inputs[1:], given, (*settings, *shocked), resumed)
 
 
+def _warn_if_late(scenario: str, steps: list[Setting], labels: pd.Index) -> None:
+    first = min((step.first for step in steps), default=0)
+    if first >= len(labels):
+        warnings.warn(
+            f"the scenario {scenario} changes nothing in this run, which ends at {cell_text(labels[-1])}:"
+            f" it starts {count(first, 'period')} after the opening. Ask for more periods.",
+            stacklevel=2,
+        )
+
+
 def handed_on(model: ClosedModel, previous: Solution) -> list[Setting]:
     """The shocks and data of a run that stay in force as ``model`` continues it."""
-    same = same_model(previous.model.specification, model.specification)
-    return carried(previous.settings, previous.paths.periods) if same else []
+    lasting = carried(previous.settings, previous.paths.periods)
+    return [each for each in lasting if same_input(previous.model, model, each.name)]
+
+
+def same_input(first: ClosedModel, second: ClosedModel, name: str) -> bool:
+    """Whether both models have this input, and give it the same value."""
+    old, new = (
+        each.parameters.get(name, each.exogenous.get(name))
+        for each in (first.specification, second.specification)
+    )
+    if isinstance(old, pd.Series) or isinstance(new, pd.Series):
+        return isinstance(old, pd.Series) and isinstance(new, pd.Series) and old.equals(new)
+    return old is not None and old == new
 
 
 def open_paths(model: ClosedModel, plan: Plan, check: bool = True) -> Paths:
@@ -166,47 +191,3 @@ def _require_values(
                     f" {listing(map(cell_text, labels[periods]), most=5)}, which {sources[-1]} should give."
                     f" The run is from {calendar.span(labels)}: fill the gap, or ask for fewer periods."
                 )
-
-
-def _opening_values(model: ClosedModel, seen: Observed | None, initial: Initial) -> dict[Symbol, float]:
-    given = dict(model.specification.initial)
-    if isinstance(initial, Solution):
-        code, paths = program(model.system), initial.paths
-        shared = [name for name in code.names if name in paths.columns]
-        if not set(shared).intersection(code.unknowns):
-            raise InputError("the run given as initial has no variable in common with this model")
-        given = _without(model, given, shared)
-        for lag in range(code.depth + 1):
-            row = paths.values[-1 - lag if lag < len(paths.values) else paths.opening].tolist()
-            given |= {(name, lag): row[paths.columns[name]] for name in shared}
-    if seen:
-        given = _without(model, given, seen.opening) | {
-            (name, 0): value for name, value in seen.opening.items()
-        }
-    if initial is not None and not isinstance(initial, Solution):
-        known = Spellings({*model.variables, *model.specification.inputs})
-        for (name, lag), value in read_initial(initial).items():
-            given[known.required(name, f"initial gives {name}, which is not in the model"), lag] = value
-    return given
-
-
-def _without(model: ClosedModel, given: dict[Symbol, float], replaced: Iterable[str]) -> dict[Symbol, float]:
-    """Drop what belongs to another opening state: stocks from two sources would not balance."""
-    dropped, sheet = set(replaced), model.specification.balance_sheet
-    if sheet is not None and any(name not in dropped for name, _ in given):
-        cells = (*sheet.cells.values(), *sheet.row_totals.values(), *sheet.column_totals.values())
-        stocks = {name for cell in cells for name in names(cell.expr)}.intersection(model.variables)
-        dropped |= stocks if stocks & dropped else set()
-    return {symbol: value for symbol, value in given.items() if symbol[0] not in dropped}
-
-
-def same_model(first: Specification, second: Specification) -> bool:
-    """Also where it has been loaded twice."""
-    return first is second or (
-        replace(first, exogenous={}) == replace(second, exogenous={})
-        and first.exogenous.keys() == second.exogenous.keys()
-        and all(
-            pd.Series(value).equals(pd.Series(second.exogenous[name]))
-            for name, value in first.exogenous.items()
-        )
-    )

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from sfcmatrix._closure.closed_model import ClosedModel
-from sfcmatrix._simulation.layout import Initial, Plan, open_paths, plan_run
+from sfcmatrix._simulation.layout import Plan, open_paths, plan_run
 from sfcmatrix._simulation.observed import Data
+from sfcmatrix._simulation.opening import Initial
 from sfcmatrix._simulation.solution import Solution
 from sfcmatrix._solver.advance import advance
 from sfcmatrix._specification.shock import Shock

@@ -38,3 +38,7 @@ class Solution:
         with np.errstate(all="ignore"):
             relative = np.where(peak > 0, gap / peak, gap)
         return float(gap[1:].max(initial=0.0)), float(relative[1:].max(initial=0.0))
+
+
+class Undated(Solution):
+    """A state that belongs to no period, such as a steady one. A run from it has its own calendar."""

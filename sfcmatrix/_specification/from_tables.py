@@ -29,6 +29,7 @@ from sfcmatrix._specification.settings import read_settings
 from sfcmatrix._specification.shock import Shock
 from sfcmatrix._specification.specification import Specification, Variable
 from sfcmatrix._specification.strays import check_asides, without_totals
+from sfcmatrix._specification.unread import warn_of_unread
 from sfcmatrix._specification.values import number
 
 MATRIX_TITLES: dict[MatrixName, str] = {
@@ -198,6 +199,7 @@ def from_tables(document: Document, default_name: str) -> Specification:
     )
     specification = without_totals(linked(with_sectors(specification), reader.typed_names))
     check_asides(specification, document.asides)
+    warn_of_unread(specification, document.unread)
     return specification
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import warnings
 from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
@@ -21,10 +22,31 @@ from sfcmatrix._files.periods import looks_like_date, period_index
 from sfcmatrix._origin import Source
 
 
+class Percentage(float):
+    """A number that was typed with a % sign, and so may have been meant as a change."""
+
+    __slots__ = ()
+
+
+def warn_of_percentage(what: str, name: str, value: object, usual: object) -> None:
+    """A percentage is no likely value for what is usually far above 1."""
+    if isinstance(value, Percentage) and usual is not None:
+        level = float(np.nanmean(usual) if isinstance(usual, pd.Series) else np.asarray(usual))
+        if abs(level) >= 2 * max(1.0, abs(value)):
+            warnings.warn(
+                f"{what}: {100 * value:g}% is the number {value:g}, not {100 * value:g}% of {name},"
+                f" which is {level:.6g}. Write the number that you mean.",
+                stacklevel=2,
+            )
+
+
 def number(value: object, place: str, mark: str = POINT_ASSUMED) -> float:
     """A finite number, from a number or from text such as ``20%`` or ``1/3``."""
     if isinstance(value, str):
         result = _typed_number(trimmed(value), place, mark)
+        result = Percentage(result) if trimmed(value).endswith("%") else result
+    elif isinstance(value, Percentage):
+        result = value
     elif isinstance(value, numbers.Real | Decimal | np.bool_):
         try:
             result = float(value)

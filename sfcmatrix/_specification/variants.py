@@ -16,6 +16,7 @@ from sfcmatrix._specification.linking import linked, used_names
 from sfcmatrix._specification.matrices import with_cells
 from sfcmatrix._specification.sectors import with_sectors
 from sfcmatrix._specification.specification import Specification
+from sfcmatrix._specification.values import warn_of_percentage
 from sfcmatrix._wording import did_you_mean, listing
 
 
@@ -76,6 +77,8 @@ def _merged(specification: Specification, values: dict[str, Any]) -> Specificati
     for field, key, value in sorted(changes, key=lambda change: change[2] is not None):
         if field in ("parameters", "exogenous"):
             key = spellings.resolved(key)
+            old = specification.parameters.get(key, specification.exogenous.get(key))
+            warn_of_percentage(f"the new value of {key}", key, value, old)
             other = "exogenous" if field == "parameters" else "parameters"
             if key in parts.get(other, getattr(specification, other)):
                 if isinstance(value, float | None):

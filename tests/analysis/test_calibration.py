@@ -114,14 +114,10 @@ def test_opening_values_may_be_a_series():
 
 
 def test_every_trial_continues_a_shocked_run_alike():
-    rise = sfc.Shock("Gd", 25)
-    run = SIM.simulate(5, shocks=rise)
-    with pytest.warns(UserWarning, match="ends under the shock to Gd"):
-        fitted = SIM.calibrate("theta", steady={"Y": 125}, initial=run)
-    assert fitted.parameters["theta"] == pytest.approx(20 / 125)
-    again = SIM.calibrate("theta", steady={"Y": 100}, initial=run, shocks=rise)
-    assert again.parameters["theta"] == pytest.approx(25 / 100)
-    assert again.warnings == ()
+    run = SIM.simulate(5, shocks=[sfc.Shock("Gd", 25), sfc.Shock("theta", 0.3)])
+    fitted = SIM.calibrate("theta", steady={"Y": 100}, initial=run)
+    assert fitted.parameters["theta"] == pytest.approx(25 / 100)
+    assert fitted.warnings == ()
 
 
 def test_bounds_cannot_slip_to_another_parameter():

@@ -26,3 +26,8 @@ def test_drift_is_a_failure(capsys):
     printed = capsys.readouterr()
     assert not printed.out
     assert "or_S: down by" in printed.err
+
+
+def test_a_scenario_and_a_shock(capsys):
+    assert main(["steady", "sim", "--scenario", "spending_rise", "--shock", "theta=0.1@80", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["values"]["Y"] == pytest.approx(25 / 0.1)

@@ -25,7 +25,9 @@ def compiled(program, tmp_path):
         status = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=300).returncode
         log = (tmp_path / "paper.log").read_text(encoding="utf-8", errors="replace")
         complaints = re.findall(
-            r"^(?:!|Overfull|Missing character|LaTeX Warning: Float).*\n.*\n.*", log, re.MULTILINE
+            r"^(?:!|Overfull|Missing character|LaTeX Warning: Float|Package longtable Warning).*\n.*\n.*",
+            log,
+            re.MULTILINE,
         )
         assert (complaints, status) == ([], 0)
         return (tmp_path / "paper.pdf").read_bytes()
@@ -114,6 +116,23 @@ def test_awkward_models_compile(compiled, labelled, leaky):
     with pytest.warns(UserWarning, match="fits a page only at about"):
         huge = labelled([f"Sector {n}" for n in range(45)]).table().to_latex()
     compiled(paper([huge, *(table.to_latex() for table in tables)]))
+
+
+def test_tables_come_in_order_and_lists_need_one_run(compiled, tmp_path):
+    def listed(length, remark=""):
+        equations = [f"# {remark}", *(f"x{n} = G + a{n}" for n in range(length))]
+        parameters = {f"a{n}": n for n in range(length)}
+        return sfc.Model(equations="\n".join(equations), parameters=parameters, exogenous={"G": 1})
+
+    short = listed(16).table("parameters")
+    assert "longtable" not in short.to_latex()
+    tables = [sfc.load("lp2").table(which) for which in ("balance_sheet", "transactions", "integration")]
+    tables += [short, listed(60).table("parameters"), listed(60, "A long remark. " * 5).table("equations")]
+    document = paper([table.to_latex(label=f"t{n}") for n, table in enumerate(tables)])
+    compiled(document.replace("\\clearpage\n", ""))
+    pages = re.findall(r"newlabel\{t(\d)\}\{\{\d+\}\{(\d+)\}", (tmp_path / "paper.aux").read_text())
+    by_table = [int(page) for _, page in sorted(pages)]
+    assert (len(by_table), by_table) == (6, sorted(by_table))
 
 
 def test_every_character_that_is_let_through_compiles(compiled):

@@ -100,6 +100,9 @@ def test_a_fan():
     ax = plot_fan(pd.DataFrame({0.05: [0, 1], 0.5: [2, 3], 0.95: [4, 5]}), "Y")
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["5% to 95%", "Median"]
     assert list(ax.lines[0].get_ydata()) == [2, 3]
+    ax.figure.draw_without_rendering()
+    legend = ax.get_legend().get_window_extent()
+    assert ax.bbox.x1 <= legend.x0 < legend.x1 <= ax.figure.bbox.x1
 
 
 def test_dollar_signs_in_labels_are_not_mathematics(labelled, tmp_path):

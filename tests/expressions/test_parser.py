@@ -165,3 +165,26 @@ def test_every_node_knows_its_text():
 def test_an_equation_has_one_sign(text, message):
     with pytest.raises(InputError, match=message):
         parse_equation(Source(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("IF(Y>0, omega*Y, 0)", "Write ifelse(test, a, b)"),
+        ("if(Y>0, a, 0)", "Write ifelse(test, a, b)"),
+        ("POWER(Y,1)", "Write a^b"),
+        ("np.maximum(a,b)", "Write max(a, b), with no np"),
+        ("np.exp(a)", "Write exp(...), with no np"),
+        ("AND(a > 0, b > 0)", "Write a and b"),
+        ("vlookup(a, b)", "The functions are d, dlog"),
+        ("+rm(-1 * Mh(-1)", "never closed"),
+        ("Vh.shift(1)", "value is Vh(-1)"),
+        ("Vh.shift(-1)", "value is Vh(-1)"),
+        ("Vh.diff()", "change is d(Vh)"),
+    ],
+)
+def test_the_functions_of_other_tools_are_translated(text, advice):
+    with pytest.raises(InputError) as error:
+        parse_expression(Source(text))
+    assert advice in str(error.value)
+    assert "For a product" not in str(error.value)

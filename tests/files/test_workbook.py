@@ -37,15 +37,15 @@ def sheets():
     }
 
 
-def with_result(path, formula, result):
+def with_result(path, formula, result, error=False):
     """openpyxl writes no results, as Excel does beside each formula."""
     with zipfile.ZipFile(path) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
     with zipfile.ZipFile(path, "w") as archive:
         for name, data in members.items():
-            archive.writestr(
-                name, data.replace(f"{formula}</f><v />".encode(), f"{formula}</f><v>{result}</v>".encode())
-            )
+            cell = f"><f>{formula}</f><v />".encode()
+            kind = ' t="e"' * error
+            archive.writestr(name, data.replace(cell, f"{kind}><f>{formula}</f><v>{result}</v>".encode()))
     return path
 
 
@@ -89,3 +89,33 @@ def test_a_damaged_or_oversized_workbook_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr("sfcmatrix._files.workbook.MAX_UNPACKED_BYTES", path.stat().st_size)
     with pytest.raises(sfc.InputError, match="unpacks to more than"):
         sfc.load(path)
+
+
+@pytest.mark.parametrize(
+    ("row", "formula"),
+    [
+        (["Money", "+H", "-H", "=SUM(B2:C2)"], r"=SUM\(B2:C2\)"),
+        (["Money", "+H", "=-B2"], "=-B2"),
+        (["Money", "=+H", "=-B2"], "=-B2"),
+        (["Money", "+H", "=-Other!A1"], "=-Other!A1"),
+    ],
+)
+@pytest.mark.parametrize("result", ["", "#NAME?"])
+def test_a_formula_that_refers_to_entries_is_explained(tmp_path, row, formula, result):
+    path = workbook(tmp_path / "m.xlsx", Transactions=[[None, "A", "B", "Total"], row])
+    if result:
+        with_result(path, row[-1][1:], result, error=True)
+    with pytest.raises(sfc.InputError, match=f"row 2.*the formula {formula} refers to other cells"):
+        sfc.load(path)
+
+
+def test_a_value_that_was_never_calculated_is_explained(tmp_path):
+    path = workbook(tmp_path / "m.xlsx", Parameters=[["Name", "Value"], ["a", 0.2], ["b", "=1-B2*3"]])
+    with pytest.raises(sfc.InputError, match=r"\(b\): the formula =1-B2\*3 .* open and save the workbook"):
+        sfc.load(path)
+
+
+def test_a_name_is_not_taken_for_the_cell_that_holds_another_entry(tmp_path):
+    rows = [[None, "A", "B"], ["Bonds", "=+B2", "=-B2"], ["Bills", "=+C2", "=-C2"]]
+    path = workbook(tmp_path / "m.xlsx", Equations=[["C2 = 3"]], M=rows)
+    assert sfc.read_matrix(path, "M").to_numpy().tolist() == [["+B2", "-B2"], ["+C2", "-C2"]]

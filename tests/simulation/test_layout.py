@@ -141,7 +141,7 @@ def test_a_near_miss_in_the_data_is_pointed_out():
         sfc.load("sim").simulate(data=pd.DataFrame({"Gd": [20, 20], "thetta": [0.3, 0.3]}))
 
 
-def test_stocks_in_the_data_replace_all_the_models_own():
+def test_stocks_in_the_data_replace_the_models_own_that_would_not_balance():
     model = sfc.load("sim").replace(initial={"Hh": 10, "Hs": 10, "Hh(-1)": 9})
     assert model.simulate(data=pd.DataFrame({"Hh": [80, 0]})).data["Hs"].tolist() == pytest.approx([80, 80])
 
@@ -151,6 +151,7 @@ def test_an_unknown_initial_value_is_refused():
         echo().simulate(initial={"totl": 1})
 
 
+@pytest.mark.filterwarnings("ignore:the scenario rise changes nothing")
 @pytest.mark.parametrize("split", [1, 2, 4, 7])
 def test_a_run_in_two_parts_equals_the_whole(split):
     options = {"scenario": "rise", "shocks": [Shock("k", 2, 1), Shock("k", 3, 1, 5)]}

@@ -45,10 +45,10 @@ def test_runs_together_match_runs_alone(name, varied, only_together):
         [model.parameters[varied] * factor for factor in (0.99, 1.01)],
         next(iter(model.scenarios)),
     )
-    sweep = model.sweep(pd.DataFrame({varied: values}), periods=25, scenario=scenario)
+    sweep = model.sweep(pd.DataFrame({varied: values}), periods=35, scenario=scenario)
     for run, value in enumerate(values):
         alone = (
-            model.replace(parameters={varied: value}).simulate(25, scenario=scenario).data[sweep.data.columns]
+            model.replace(parameters={varied: value}).simulate(35, scenario=scenario).data[sweep.data.columns]
         )
         np.testing.assert_allclose(sweep.data.loc[run], alone, rtol=1e-8, atol=1e-12 * abs(alone).max().max())
 
