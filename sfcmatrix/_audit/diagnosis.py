@@ -21,7 +21,7 @@ _MOST_FAULTS = 8
 _ROUND = 40  # mends tried in each round
 _FEWEST_TRIALS, _MOST_TRIALS = 6, 200
 _RIVALS = 4  # further mends of the same kind that are tried once one has left nothing wrong
-_EFFORT = 25_000  # statements closed again in all, which bounds the search in a large model
+_EFFORT = 15_000  # statements closed again in all, which bounds the search in a large model
 
 _SWEEPING = ("extra-term", "net-worth", "contradiction")
 """Kinds of mend that would hide almost any mistake."""

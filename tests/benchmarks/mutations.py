@@ -9,14 +9,13 @@ unchanged model in which every exogenous variable moves.
 
 import argparse
 import random
-from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
 from tabulate import tabulate
-from tqdm import tqdm
 
 import sfcmatrix as sfc
 from sfcmatrix._expressions import tree
@@ -106,10 +105,15 @@ def score(mutation, model, data):
     }
 
 
-def scores(name):
+@cache
+def prepared(name):
     model = sfc.load(name)
-    data = moving_data(model)
-    return [score(mutation, model, data) for mutation in mutations(model)]
+    return model, moving_data(model), list(mutations(model))
+
+
+def scored(name, number):
+    model, data, found = prepared(name)
+    return score(found[number], model, data)
 
 
 def summary(results):
@@ -117,44 +121,46 @@ def summary(results):
     for kind in (*KINDS, "all"):
         chosen = [result for result in results if kind in (result["kind"], "all")]
         visible = [result for result in chosen if result["changes a value"]]
-        rows.append(
-            [
-                kind,
-                len(chosen),
-                *(share(chosen, key) for key in ("caught", "refused", "right row")),
-                len(visible),
-                *(share(visible, key) for key in ("caught in data", "right cell")),
-            ]
-        )
+        alone = [share(chosen, key) for key in ("caught", "refused", "right row")]
+        measured = [share(visible, key) for key in ("caught in data", "right cell")]
+        rows.append([kind, len(chosen), *alone, len(visible), *measured])
     headers = ["Slip", "Mutants", "Caught", "As an error", "Right row first"]
-    return tabulate(
-        rows, [*headers, "Change a value", "Caught in data", "Right cell first"], tablefmt="github"
-    )
+    headers += ["Change a value", "Caught in data", "Right cell first"]
+    return tabulate(rows, headers, tablefmt="github")
 
 
 def share(results, key):
     return f"{np.mean([result[key] for result in results]):.1%}"
 
 
+def misses(results):
+    for result in results:
+        keys = ["caught", "right row", *(["caught in data", "right cell"] * result["changes a value"])]
+        if missed := [key for key in keys if not result[key]]:
+            yield f"  not {missed[0]}: {result['kind']} {result['what']} -> {result['said']}"
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("models", nargs="*", default=list(library()))
-    parser.add_argument(
-        "--misses", action="store_true", help="list each mutant that is missed or blamed wrongly"
-    )
+    parser.add_argument("--misses", action="store_true", help="list the mutants missed or blamed wrongly")
     arguments = parser.parse_args()
+    results = []
     with ProcessPoolExecutor() as pool:
-        results = [
-            result
-            for found in tqdm(pool.map(scores, arguments.models), total=len(arguments.models), disable=None)
-            for result in found
-        ]
-    for result in results if arguments.misses else ():
-        keys = ["caught", "right row", *(["caught in data", "right cell"] * result["changes a value"])]
-        if missed := [key for key in keys if not result[key]]:
-            print(f"not {missed[0]}: {result['kind']} {result['what']} -> {result['said']}")
+        for name in arguments.models:
+            count = len(prepared(name)[2])
+            found = list(pool.map(scored, [name] * count, range(count)))
+            print(
+                f"{name}: {count} mutants, {share(found, 'caught')} caught, {share(found, 'right row')} right row"
+            )
+            print(
+                *(misses(found) if arguments.misses else ()),
+                sep="\n",
+                end="\n" * arguments.misses,
+                flush=True,
+            )
+            results += found
     print(summary(results))
-    print("\nSurvivors with no data:", dict(Counter(r["kind"] for r in results if not r["caught"])))
 
 
 if __name__ == "__main__":
