@@ -150,15 +150,9 @@ def main():
         for name in arguments.models:
             count = len(prepared(name)[2])
             found = list(pool.map(scored, [name] * count, range(count)))
-            print(
-                f"{name}: {count} mutants, {share(found, 'caught')} caught, {share(found, 'right row')} right row"
-            )
-            print(
-                *(misses(found) if arguments.misses else ()),
-                sep="\n",
-                end="\n" * arguments.misses,
-                flush=True,
-            )
+            caught, blamed = share(found, "caught"), share(found, "right row")
+            lines = [f"{name}: {count} mutants, {caught} caught, {blamed} right row"]
+            print(*lines, *(misses(found) if arguments.misses else ()), sep="\n", flush=True)
             results += found
     print(summary(results))
 

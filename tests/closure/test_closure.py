@@ -60,9 +60,9 @@ def test_paths_do_not_depend_on_the_redundant_identity_or_on_any_identity_typed_
     budgets = table[(table["matrix"] == "transactions") & table["column"].notna()]
     choice = data.draw(st.sampled_from(budgets["source"].tolist()))
     scenario = next(iter(model.scenarios))
-    expected = model.simulate(15, scenario=scenario).data
+    expected = model.simulate(35, scenario=scenario).data
     for variant in (model.replace(equations=model.equations + typed), model.replace(redundant=choice)):
-        found = variant.simulate(15, scenario=scenario).data
+        found = variant.simulate(35, scenario=scenario).data
         pd.testing.assert_frame_equal(found[expected.columns], expected, rtol=1e-9, atol=1e-10)
 
 
