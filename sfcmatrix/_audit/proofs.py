@@ -93,9 +93,11 @@ def _proof(model: ClosedModel, standing: Standing, probes: Mapping[int, Probe]) 
     opening = dict.fromkeys(equation_text(as_equation(p.residual)) for p in closure.unverified(premises))
     assumptions += [f"{equation} in the opening period" for equation in opening]
     # A proof by induction is only as good as what it takes from earlier periods.
-    leaned_on = [probes[premise.statement] for premise in premises if premise.statement in probes]
-    status = "fails" if not all(probe.holds for probe in leaned_on) else "checked" if leaned_on else "proved"
-    return status, _in_words(model, position, steps), assumptions
+    leaned_on = [premise.statement for premise in premises if premise.statement in probes]
+    words = _in_words(model, position, steps)
+    if failing := [closure.problem.statements[p].condition.label for p in leaned_on if not probes[p].holds]:
+        return "not checked", f"{words}. That rests on {listing(failing)}, which does not hold.", assumptions
+    return "checked" if leaned_on else "proved", words, assumptions
 
 
 def _short_name(model: ClosedModel, premise: Premise, matrix: str | None) -> str:

@@ -76,3 +76,11 @@ def test_an_audit_is_plain_data_and_shows_users_text_as_text():
     assert json.loads(json.dumps(audit.to_dict()))["findings"][0]["matrix"] == B
     assert "<b>" not in audit._repr_html_()
     assert "&lt;b&gt;Money" in audit._repr_html_()
+
+
+def test_only_what_leaks_in_a_run_is_said_to_fail():
+    model = typed_out().replace(equations={"Bs": "Bs = Bs(-1) + G - r(-1) * Bs(-1) - T - r(-1) * Bcb(-1)"})
+    said = model.identities.set_index("source")["status"]
+    seen = model.simulate(8, check=False).audit().identities.set_index("source")["status"]
+    assert set(seen[said == "fails"]) == {"fails"}
+    assert set(seen[said == "proved"]) == {"checked"}
