@@ -42,11 +42,16 @@ class Examination:
 
     @cached_property
     def vanished(self) -> set[str]:
-        """Variables of the matrices that are forced to be zero: the mark of a wrong mend."""
-        deduction = self.deduction
-        zeros = {name for atom, name in deduction.unknowns.items() if not deduction.point.values[atom]}
+        """Variables forced to be zero, and prices forced to stand still: the marks of a wrong mend."""
+        deduction, prices = self.deduction, self.accounts.prices
+        value, expand = deduction.point.value, deduction.algebra.expand
         cells = (cell for matrix in self.specification.matrices for cell in matrix.cells.values())
-        return {name for cell in cells for name in tree.names(cell.expr) if name in zeros} if zeros else zeros
+        zeros = {name for atom, name in deduction.unknowns.items() if not deduction.point.values[atom]}
+        zeros &= {name for cell in cells for name in tree.names(cell.expr)} if zeros else zeros
+        moving = prices.intersection(deduction.problem.unknowns)
+        return zeros | {
+            p for p in moving if value(expand(tree.Name(p))) in (1, value(expand(tree.Name(p, 1))))
+        }
 
     @cached_property
     def score(self) -> tuple[int, int, int]:

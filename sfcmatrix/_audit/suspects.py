@@ -89,7 +89,13 @@ def _cells(
         for entry in measurement.identity.entries:
             sums[_place(entry)].append((measurement, entry))
     for place in dict.fromkeys(_place(entry) for m in broken for entry in m.identity.entries):
-        lines = [(m, entry) for m, entry in sums[place] if m.identity.kind != "stock" and m.checked.any()]
+        # A revaluation has no column to check, but its stock's tie does as well.
+        crossing = (
+            pair for pair in sums[place] if pair[0].identity.matrix == place[0] and pair[0].checked.any()
+        )
+        lines = [
+            (m, entry) for m, entry in crossing if m.identity.kind != "stock" or place[0] == "revaluations"
+        ]
         if not lines or not all(m.broken.any() for m, _ in lines):
             continue
         explains = tuple(
@@ -104,9 +110,9 @@ def _cells(
             and m not in explains
             and place[1:] == (m.identity.row, m.identity.column)
         )
-        first, entry = next(((m, e) for m, e in lines if m.identity.kind == "column"), lines[0])
+        first, entry = next(((m, e) for m, e in lines if m.identity.kind != "row"), lines[0])
         value, cell = first.observations.value, entry.cell
-        sign = -1 if "Sum" in place[1:] else 1
+        sign = 1 if entry.term == cell.expr else -1
         for slip in (
             slips(cell.expr, accounts.prices) if entry.term in (cell.expr, tree.negative(cell.expr)) else ()
         ):
@@ -134,8 +140,10 @@ def _same_gap(
     row, column = sorted((first, second), key=lambda m: m.identity.kind != "row")
     matrix = next(matrix for matrix in accounts.matrices if matrix.name == place[0])
     sector = next((c.sector for c in matrix.columns if c.label == place[2]), "")
-    rates = {tree.ONE, accounts.currencies.get(sector, tree.ONE)}
-    values = (row.observations.value(rate) for rate in rates)
+    # A row that has lost its one foreign entry is summed in the currency of the rest.
+    value, sign = row.observations.value, -1 if column.identity.kind == "stock" else 1
+    own = sign * value(accounts.currencies.get(sector, tree.ONE))
+    values = (own / value(rate) for rate in {tree.ONE, *accounts.currencies.values()})
     return any(row.is_gap(rate * column.gap, np.abs(rate) * column.allowance) for rate in values)
 
 
@@ -143,9 +151,13 @@ def _blanks(broken: Sequence[Measurement], accounts: Accounts) -> Iterator[Suspe
     """Empty cells where a broken row crosses a broken column."""
     ties = [m for m in broken if m.identity.kind == "stock"]
     for row in (m for m in broken if m.identity.kind == "row"):
-        filled = {entry.column for entry in row.identity.entries}
+        filled = {entry.column for entry in row.identity.entries if entry.matrix == row.identity.matrix}
         for column in (
-            m for m in broken if m.identity.kind == "column" and m.identity.matrix == row.identity.matrix
+            m
+            for m in broken
+            if m.identity.matrix == row.identity.matrix
+            and m.identity.column
+            and m.identity.row in (None, row.identity.row)
         ):
             place = (row.identity.matrix, row.identity.row or "", column.identity.column or "")
             if place[2] not in filled and _same_gap(row, column, accounts, place):

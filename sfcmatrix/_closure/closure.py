@@ -65,7 +65,13 @@ def pose(specification: Specification) -> tuple[Accounts, tuple[Identity, ...], 
     return (
         accounts,
         identities,
-        Problem(statements, endogenous(specification), frozenset(specification.parameters), columns_balance),
+        Problem(
+            statements,
+            endogenous(specification),
+            frozenset(specification.parameters),
+            accounts.prices,
+            columns_balance,
+        ),
     )
 
 

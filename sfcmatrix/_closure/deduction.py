@@ -37,6 +37,7 @@ class Problem:
     statements: tuple[Statement, ...]
     unknowns: tuple[str, ...]
     parameters: frozenset[str]
+    prices: frozenset[str]
     columns_balance: bool
     """Whether a balance sheet with a net-worth row states the levels of the stocks."""
 
@@ -136,6 +137,8 @@ class Deduction:
 
     def _lines(self, left_out: set[int], doubting: bool = False) -> list[Line]:
         """Axioms, then hypotheses, then statements."""
+        named = enumerate(self.algebra.trees)
+        prices = {atom for atom, name in named if isinstance(name, Name) and name.name in self.problem.prices}
         lines = [Line(axiom, behaviour=True) for axiom in self.algebra.axioms]
         for premise, polynomial in self._past:
             common = content(polynomial) if len(polynomial) > 1 else ()
@@ -146,7 +149,7 @@ class Deduction:
             if position in left_out:
                 lines.append(Line(polynomial, goal=True, behaviour=position in self._behavioural))
             elif statement.identity:
-                lines.append(Line(form, doubted=doubting))
+                lines.append(Line(form, doubted=prices if doubting else None))
             else:
                 # An identity is imposed without its common factor, but an equation is solved as typed.
                 common = primitive(polynomial, self._moving)[1] if form is not polynomial else ()

@@ -73,8 +73,8 @@ class Line:
     """It is only tested, never assumed."""
     behaviour: bool = False
     """It is an equation with parameters or functions, which proofs seldom need."""
-    doubted: bool = False
-    """It is not to be assumed if all that it adds is that some variable is zero."""
+    doubted: Set[int] | None = None
+    """If given, the line is not assumed where it only makes a variable zero, or only ties these atoms."""
 
 
 def eliminate(lines: Sequence[Line], unknowns: Set[int], constants: Set[int]) -> Elimination:
@@ -132,7 +132,7 @@ class Elimination:
             self.proved[position] = nonzero
         elif line.goal:
             self.leftovers[position] = rest
-        elif line.doubted and content(primitive(rest, self._unknowns)[0]):
+        elif line.doubted is not None and _degenerate(rest, self._unknowns, line.doubted):
             self.vanishing.add(position)
         else:
             self._add_rule(position, rest, nonzero | line.nonzero)
@@ -229,6 +229,11 @@ class Elimination:
             self._pending[atom] += inherited
         self._rule_for[pivot] = len(self.rules)
         self.rules.append(rule)
+
+
+def _degenerate(rest: Polynomial, unknowns: Set[int], prices: Set[int]) -> bool:
+    """As ``0.04 * T = 0``, or ``(xr - 1) * C = 0``: a slip, and seldom a way to find ``T`` or ``xr``."""
+    return bool(content(primitive(rest, unknowns)[0])) or atoms(divided(rest, content(rest))) <= prices
 
 
 def by_exponent(polynomial: Polynomial, atom: int) -> dict[int, Polynomial]:

@@ -231,3 +231,15 @@ def test_a_lag_that_opens_at_zero_beside_stocks_is_noted():
     assert "looks back to YD" in model.audit().findings[0].message
     assert "looks back to YD" in repr(model.simulate(1))
     assert not model.replace(initial={"YD": 0, "Bh": 0}).audit().findings
+
+
+def test_an_entry_in_the_wrong_currency_does_not_pin_the_exchange_rate():
+    model = sfc.load("openflex")
+    moved = model.replace(
+        cells={(T, "UK taxes", "UK households"): None, (T, "UK taxes", "US households"): "-t_uk"}
+    )
+    first = faults(moved)[0]
+    assert (first.kind, first.row, first.column) == ("wrong-sector", "UK taxes", "US households")
+    dropped = model.replace(cells={(T, "UK exports", "US firms"): None})
+    first = dropped.audit(model.simulate(4, shocks=sfc.Shock("g_k_us", 18)).data).findings[0]
+    assert (first.kind, first.row, first.column) == ("missing-entry", "UK exports", "US firms")

@@ -1,6 +1,6 @@
 """Score the audit on slips made on purpose in every cell of every library model.
 
-    python tests/benchmarks/mutations.py [--misses] [MODEL ...]
+    python tests/benchmarks/mutations.py [--misses] [--share SHARE] [MODEL ...]
 
 Each cell has its sign flipped, is dropped, has one lag changed, and is moved to the empty column of another
 sector. The last two are drawn with a fixed seed. Every mutant is audited alone, and against a run of the
@@ -144,12 +144,16 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("models", nargs="*", default=list(library()))
     parser.add_argument("--misses", action="store_true", help="list the mutants missed or blamed wrongly")
+    parser.add_argument(
+        "--share", type=float, default=1.0, help="try only this share of them, drawn with a seed"
+    )
     arguments = parser.parse_args()
     results = []
     with ProcessPoolExecutor() as pool:
         for name in arguments.models:
-            count = len(prepared(name)[2])
-            found = list(pool.map(scored, [name] * count, range(count)))
+            every = range(len(prepared(name)[2]))
+            count = round(arguments.share * len(every))
+            found = list(pool.map(scored, [name] * count, sorted(random.Random(name).sample(every, count))))
             caught, blamed = share(found, "caught"), share(found, "right row")
             lines = [f"{name}: {count} mutants, {caught} caught, {blamed} right row"]
             print(*lines, *(misses(found) if arguments.misses else ()), sep="\n", flush=True)
