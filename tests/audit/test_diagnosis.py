@@ -239,8 +239,8 @@ def test_an_entry_in_the_wrong_currency_does_not_pin_the_exchange_rate():
         cells={(T, "UK taxes", "UK households"): None, (T, "UK taxes", "US households"): "-t_uk"}
     )
     first = faults(moved)[0]
-    # Moving it back and converting it both close the accounts, so only the cell is certain.
-    assert (first.severity, first.row, first.column) == ("error", "UK taxes", "US households")
+    # Moving it back and converting either entry all close the accounts, so only the row is certain.
+    assert (first.severity, first.row, first.equation) == ("error", "UK taxes", None)
     dropped = model.replace(cells={(T, "UK exports", "US firms"): None})
     first = dropped.audit(model.simulate(4, shocks=sfc.Shock("g_k_us", 18)).data).findings[0]
     assert (first.kind, first.row, first.column) == ("missing-entry", "UK exports", "US firms")
