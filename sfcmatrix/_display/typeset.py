@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from sfcmatrix._display.formula import (
     MINUS,
@@ -38,6 +38,10 @@ class Typesetter:
     symbols: Symbols
     stacked: bool
     """Whether fractions and cases are built up, as in an equation, or kept on one line, as in a matrix."""
+    _calls: dict[tuple[int, bool], tuple[Call, Formula]] = field(
+        default_factory=dict, compare=False, repr=False
+    )
+    """A call is set once to measure it and again if it is too wide, which would double at each level."""
 
     def formula(self, content: Expr | Equation, *, signed: bool = False) -> Formula:
         if isinstance(content, Equation):
@@ -56,7 +60,11 @@ class Typesetter:
             return at_lag(self.symbols[expr.name], expr.lag)
         if isinstance(expr, Sum):
             return self._sum(expr)
-        return self._product(expr) if isinstance(expr, Product) else self._call(expr)
+        if isinstance(expr, Product):
+            return self._product(expr)
+        if (key := (id(expr), self.stacked)) not in self._calls:
+            self._calls[key] = expr, self._call(expr)
+        return self._calls[key][1]
 
     def _sum(self, expr: Sum) -> Formula:
         (sign, first), *others = expr.terms

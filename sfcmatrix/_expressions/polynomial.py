@@ -1,16 +1,19 @@
 """Exact algebra: expressions expanded into polynomials over variables at their lags.
 
 Exponents may be negative. What is not polynomial (a logarithm, a switch, one over a sum) becomes an
-opaque atom, equal only to the same function of equal arguments. That can miss an equality but never
-invents one.
+opaque atom, equal only to the same function of equal arguments. So does a product, power or choice that
+would multiply out to far more terms than were typed. That can miss an equality but never invents one.
 """
 
 from __future__ import annotations
 
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
+from math import comb, prod
 
 from sfcmatrix._expressions import tree
+from sfcmatrix._expressions.tokens import refusal
 from sfcmatrix._expressions.tree import Call, Expr, Name, Number, Product, Sum
 from sfcmatrix._limits import MAX_POLYNOMIAL_TERMS
 
@@ -21,6 +24,8 @@ Polynomial = dict[Monomial, Coefficient]
 
 _HIGHEST_POWER = 8
 _MOST_BITS = 4096  # in a coefficient: nested powers of a constant would otherwise never finish
+_FEW_TERMS = 256
+_TERMS_AN_ATOM = 8  # a long sum times a short one is still worth multiplying out
 
 
 class TooLarge(Exception):
@@ -78,7 +83,7 @@ def power(base: Polynomial, exponent: int) -> Polynomial:
     if exponent < 0:
         ((monomial, coefficient),) = base.items()
         base = {reciprocal(monomial): quotient(1, coefficient)}
-    if exponent == 1:
+    if abs(exponent) == 1:
         return base
     if any(abs(exponent) * (c.numerator * c.denominator).bit_length() > _MOST_BITS for c in base.values()):
         raise TooLarge
@@ -108,6 +113,13 @@ def divided(polynomial: Polynomial, monomial: Monomial) -> Polynomial:
     return multiply(polynomial, {reciprocal(monomial): 1}) if monomial else polynomial
 
 
+def _unwieldy(terms: int, parts: Sequence[Polynomial]) -> bool:
+    """Whether so many terms are too many to make out of these parts."""
+    if terms <= _FEW_TERMS:
+        return False
+    return terms > min(MAX_POLYNOMIAL_TERMS, _TERMS_AN_ATOM * len(set().union(*map(atoms, parts))))
+
+
 class Algebra:
     """Numbers the atoms of a family of polynomials, and turns trees into polynomials and back.
 
@@ -120,6 +132,7 @@ class Algebra:
         self._numbers: dict[Hashable, int] = {}
         self.trees: list[Expr] = []
         """What each atom stands for."""
+        self._lengths: list[int] = []  # the nodes in each of those trees
         self.inside: list[frozenset[int]] = []
         """The variables that each atom depends on; a variable's is itself."""
         self.sloped: list[frozenset[int]] = []
@@ -149,17 +162,9 @@ class Algebra:
         if isinstance(expr, Number):
             return _constant(expr.value)
         if isinstance(expr, Sum):
-            result: Polynomial = {}
-            for sign, term in expr.terms:
-                for monomial, coefficient in self.expand(term, lag).items():
-                    add_term(result, monomial, sign * coefficient)
-            return result
+            return self._sum(expr, lag)
         if isinstance(expr, Product):
-            result = {(): 1}
-            for exponent, factor in expr.factors:
-                expanded = self.expand(factor, lag)
-                result = self._multiply(result, expanded if exponent > 0 else self._inverse(expanded))
-            return result
+            return self._product(expr, lag)
         return self._call(expr, lag)
 
     def tree(self, polynomial: Polynomial) -> Expr:
@@ -178,62 +183,93 @@ class Algebra:
                 factors.append((1 if exponent > 0 else -1, raised))
         return (1 if coefficient > 0 else -1), tree.product(factors)
 
+    def _sum(self, expr: Sum, lag: int) -> Polynomial:
+        result: Polynomial = {}
+        for sign, term in expr.terms:
+            for monomial, coefficient in self.expand(term, lag).items():
+                add_term(result, monomial, sign * coefficient)
+            # A sum with no origin is derived, such as a column of a very large model.
+            if len(result) > MAX_POLYNOMIAL_TERMS and expr.origin:
+                reason = f"multiplied out, this has more than {MAX_POLYNOMIAL_TERMS:,} terms"
+                raise refusal(expr.origin.source, reason)
+        return result
+
+    def _product(self, expr: Product, lag: int) -> Polynomial:
+        factors = [
+            (self.expand(factor, lag) if exponent > 0 else self._inverse(factor, lag), factor)
+            for exponent, factor in expr.factors
+        ]
+        parts = [part for part, _ in factors]
+        sums = [part for part in parts if len(part) > 1]
+        if len(sums) > 1 and _unwieldy(prod(map(len, sums)), sums):
+            typed = [factor for part, factor in factors if len(part) > 1]
+            parts = [*(part for part in parts if len(part) <= 1), self._opaque("*", sums, typed, lag)]
+        result: Polynomial = {(): 1}
+        for part in parts:
+            result = multiply(result, part)
+        return result
+
     def _call(self, call: Call, lag: int) -> Polynomial:
-        function = call.function
+        function, typed = call.function, call.arguments
         if function in ("d", "dlog"):
-            inner = call.arguments[0] if function == "d" else Call("log", call.arguments)
+            inner = typed[0] if function == "d" else Call("log", typed)
             return plus(self.expand(inner, lag), self.expand(inner, lag + 1), -1)
-        arguments = [self.expand(argument, lag) for argument in call.arguments]
+        arguments = [self.expand(argument, lag) for argument in typed]
         if function == "ifelse":
             test, yes, no = arguments
-            if not (isinstance(call.arguments[0], Call) and call.arguments[0].function in tree.SWITCHES):
-                test = self._opaque("!=", [test, {}])
-            return plus(no, self._multiply(test, plus(yes, no, -1)))
+            if not (isinstance(typed[0], Call) and typed[0].function in tree.SWITCHES):
+                test = self._opaque("!=", [test, {}], [typed[0], tree.ZERO], lag)
+            if not _unwieldy(len(yes) + 2 * len(no), arguments):
+                return plus(no, multiply(test, plus(yes, no, -1)))
         if function in ("min", "max") and len(arguments) == 2:
             # Both are written with one atom, so that min(a, b) + max(a, b) is a + b.
             first, second = arguments
-            excess = self._positive_part(plus(first, second, -1))
+            excess = self._positive_part(plus(first, second, -1), tree.minus(*typed), lag)
             return plus(second, excess) if function == "max" else plus(first, excess, -1)
         if function == "^" and set(arguments[1]) <= {()}:
             exponent = arguments[1].get((), 0)
-            if exponent.denominator == 1 and abs(exponent.numerator) <= _HIGHEST_POWER:
-                base = arguments[0] if exponent >= 0 else self._inverse(arguments[0])
-                try:
-                    return power(base, abs(int(exponent)))
-                except TooLarge:
-                    pass
-        return self._opaque(function, arguments)
+            if exponent.denominator == 1 and (degree := abs(exponent.numerator)) <= _HIGHEST_POWER:
+                base = arguments[0] if exponent >= 0 else self._inverse(typed[0], lag, arguments[0])
+                if len(base) < 2 or not _unwieldy(comb(len(base) + degree - 1, degree), [base]):
+                    with suppress(TooLarge):
+                        return power(base, degree)
+        return self._opaque(function, arguments, typed, lag)
 
-    def _positive_part(self, value: Polynomial) -> Polynomial:
+    def _positive_part(self, value: Polynomial, typed: Expr, lag: int) -> Polynomial:
         if not value:
             return {}
         if value[min(value)] > 0:
-            return self._opaque("max", [value, {}])
-        return plus(self._opaque("max", [plus({}, value, -1), {}]), value)
+            return self._opaque("max", [value, {}], [typed, tree.ZERO], lag)
+        return plus(
+            self._opaque("max", [plus({}, value, -1), {}], [tree.negative(typed), tree.ZERO], lag), value
+        )
 
-    def _multiply(self, first: Polynomial, second: Polynomial) -> Polynomial:
-        try:
-            return multiply(first, second)
-        except TooLarge:
-            return self._opaque("*", [first, second])
-
-    def _inverse(self, value: Polynomial) -> Polynomial:
+    def _inverse(self, typed: Expr, lag: int, value: Polynomial | None = None) -> Polynomial:
+        value = self.expand(typed, lag) if value is None else value
         if len(value) == 1:
             return power(value, -1)
         known = len(self.trees)
-        inverse = self._opaque("/", [value])
+        inverse = self._opaque("/", [value], [typed], lag)
         if value and len(self.trees) > known:
             self.axioms.append(plus(multiply(inverse, value), {(): 1}, -1))
         return inverse
 
-    def _opaque(self, function: str, arguments: list[Polynomial]) -> Polynomial:
+    def _opaque(
+        self, function: str, arguments: list[Polynomial], typed: Sequence[Expr], lag: int
+    ) -> Polynomial:
+        """``arguments`` are the expansions of ``typed`` at ``lag``."""
         key = function, tuple(frozenset(argument.items()) for argument in arguments)
         atom = self._numbers.get(key)
         if atom is None:
             used = set().union(*map(atoms, arguments))
             inside = frozenset().union(*(self.inside[part] for part in used))
             sloped = frozenset().union(*(self.sloped[part] for part in used if function not in tree.SWITCHES))
-            trees = tuple(map(self.tree, arguments))
+            # An atom is written out in every term that has it, so nested ones would double at each level.
+            length = sum(self._lengths[part] for each in arguments for term in each for part, _ in term)
+            if length > _FEW_TERMS:
+                trees = tuple(tree.lagged(tree.without_differences(each), lag) for each in typed)
+            else:
+                trees = tuple(map(self.tree, arguments))
             expr: Expr = Call(function, trees)
             if function in ("*", "/"):
                 expr = tree.product((1 if function == "*" else -1, factor) for factor in trees)
@@ -243,6 +279,7 @@ class Algebra:
     def _new_atom(self, key: Hashable, expr: Expr, inside: frozenset[int], sloped: frozenset[int]) -> int:
         atom = self._numbers[key] = len(self.trees)
         self.trees.append(expr)
+        self._lengths.append(1 if isinstance(expr, Name) else sum(1 for _ in tree.walk(expr)))
         self.inside.append(inside)
         self.sloped.append(sloped)
         return atom
