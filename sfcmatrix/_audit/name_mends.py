@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from sfcmatrix._audit.examination import Examination
 from sfcmatrix._audit.mends import Mend
@@ -31,6 +31,15 @@ def mentions(specification: Specification) -> dict[str, list[Name]]:
             if isinstance(node, Name):
                 found[node.name].append(node)
     return dict(found)
+
+
+def net_worth_hint(specification: Specification, loose: Collection[str]) -> Iterator[str]:
+    """Net worth under a label that is not known leaves names in the last row that nothing determines."""
+    stocks = specification.balance_sheet
+    if stocks and stocks.rows and not any(row.net_worth for row in stocks.rows):
+        last = stocks.row_entries(len(stocks.rows) - 1).values()
+        if any(name in loose for cell in last for name in tree.names(cell.expr)):
+            yield f"If the {stocks.rows[-1].label} row of the balance sheet is net worth, label it Net worth."
 
 
 def _defined(specification: Specification) -> Counter[str]:
@@ -78,6 +87,7 @@ def name_mends(examination: Examination) -> Iterator[Mend]:
             yield Mend("misspelt-name", origin=typed[name][0].origin, advice=advice, renamed=renamed)
         elif name not in defined and (meant := nearest(name, known)):
             advice = f"Did you mean {meant}? If not, give {name} a value or an equation."
+            advice = " ".join([advice, *net_worth_hint(specification, open_ & {name})])
             yield Mend(
                 "misspelt-name", origin=typed[name][0].origin, advice=advice, renamed=(name, Name(meant))
             )

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from sfcmatrix._audit.causes import counting, place_of
 from sfcmatrix._audit.examination import Examination
 from sfcmatrix._audit.findings import Finding
-from sfcmatrix._audit.name_mends import mentions
+from sfcmatrix._audit.name_mends import mentions, net_worth_hint
 from sfcmatrix._expressions import tree
 from sfcmatrix._origin import compose
 from sfcmatrix._wording import listing
@@ -55,8 +55,4 @@ def _hints(examination: Examination, names: Sequence[str]) -> Iterator[str]:
     ]
     if real and len(names) < 4:
         yield f"A real asset needs an equation, such as {real[0]} = {real[0]}(-1) + investment."
-    stocks = specification.balance_sheet
-    if stocks and stocks.rows and not any(row.net_worth for row in stocks.rows):
-        last = stocks.row_entries(len(stocks.rows) - 1).values()
-        if any(name in names and len(typed[name]) == 1 for cell in last for name in tree.names(cell.expr)):
-            yield f"If the {stocks.rows[-1].label} row of the balance sheet is net worth, label it Net worth."
+    yield from net_worth_hint(specification, [name for name in names if len(typed.get(name, ())) == 1])

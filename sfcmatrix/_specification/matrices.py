@@ -20,7 +20,7 @@ from sfcmatrix._specification.sectors import columns_of
 from sfcmatrix._specification.values import check_is_arithmetic, number
 from sfcmatrix._wording import did_you_mean
 
-_NET_WORTH = r"(?:net[ _-]?worth|balance|(?:net )?wealth|net financial (?:worth|wealth))"
+_NET_WORTH = r"(?:net[ _-]?worth|nw|balance|(?:net )?wealth|net financial (?:worth|wealth))"
 _NET_WORTH_ROW = re.compile(rf"{_NET_WORTH}(?: ?\([^()]*\))?", re.IGNORECASE)
 _BRACKETED = re.compile(r"([-+−–]?)\s*(?:\\left)?\[(.*?)(?:\\right)?\]", re.DOTALL)
 _LEAK = re.compile(r"†|\\dag")

@@ -211,3 +211,21 @@ def test_a_floating_rate_clears_the_market_for_foreign_bills():
         state = at(rate, *state)
         expected.append({"e": rate, **dict(zip(["H", "F", "V"], state, strict=True))})
     assert_follows(model, expected)
+
+
+def with_last_row(label):
+    sectors = ["Households", "Government"]
+    return sfc.Model(
+        balance_sheet=matrix(sectors, {"Money": ["+Hh", "-Hs"], label: ["-V", "+GD"]}),
+        transactions=matrix(sectors, {"Pensions": ["+G", "-G"]}),
+        exogenous={"G": 3},
+    )
+
+
+def test_nw_is_net_worth():
+    assert_follows(with_last_row("NW"), [{"V": 3 * t, "GD": 3 * t} for t in range(1, PERIODS + 1)])
+
+
+def test_net_worth_under_an_unknown_label_is_not_only_called_a_misspelling():
+    finding = with_last_row("Own funds").audit().findings[0]
+    assert "If the Own funds row of the balance sheet is net worth, label it Net worth." in finding.message
