@@ -30,6 +30,7 @@ from sfcmatrix._expressions.printer import to_text
 from sfcmatrix._expressions.tree import Name
 from sfcmatrix._run import Run
 from sfcmatrix._simulation.simulate import simulate
+from sfcmatrix._solver.precision import lost_digits
 from sfcmatrix._specification.arguments import from_arguments
 from sfcmatrix._specification.shock import Shock
 from sfcmatrix._specification.storage import write_specification
@@ -255,6 +256,8 @@ class Model:
         changes = listed(targets, Target, "targets", 'Target("Y", 110, instrument="Gd")')
         changes += listed(add_factors, AddFactor, "add_factors", 'AddFactor("Cd", 2, start=5)')
         solution = solve(shocks=shocks, scenario=scenario, changes=changes)
+        if warning := lost_digits(self._closed.system, solution.paths):
+            warnings.warn(warning, stacklevel=2)
         return Run(self._closed, solution, solve if shocks or scenario or changes else None)
 
     def steady_state(

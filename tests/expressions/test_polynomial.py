@@ -1,3 +1,5 @@
+from unittest import mock
+
 import pytest
 import sympy
 from hypothesis import given
@@ -73,3 +75,24 @@ def test_simplifying_keeps_terms_as_typed():
 def test_a_huge_product_is_left_unexpanded():
     factor = " + ".join(f"x{n}" for n in range(40))
     assert len(Algebra().expand(parsed(f"({factor})^8"))) == 1
+
+
+@given(
+    texts(
+        *POLYNOMIALS,
+        "1 / (3 + abs({}))",
+        "d({})",
+        "min({}, {})",
+        "ifelse({} - 0.123, {}, c)",
+        "max({}, {}) * b(-1)",
+    )
+)
+def test_what_is_kept_whole_keeps_its_value_at_any_lag(text):
+    def lookup(name, lag):
+        return {"a": 0.7, "b": -1.3, "c": 1.9}[name] + 0.37 * lag
+
+    expr, algebra = parsed(text), Algebra()
+    with mock.patch.multiple("sfcmatrix._expressions.polynomial", _FEW_TERMS=1, _TERMS_AN_ATOM=0):
+        rewritten = algebra.tree(algebra.expand(expr, 2))
+    expected = evaluate(expr, lambda name, lag: lookup(name, lag + 2))
+    assert evaluate(rewritten, lookup) == pytest.approx(expected, rel=1e-9, abs=1e-9)
