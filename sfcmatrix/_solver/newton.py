@@ -193,13 +193,21 @@ def _stacked(values: Sequence[Any], shape: tuple[int, ...]) -> Any:
 
 
 def _inverses(matrices: Any) -> Any:
-    """The inverse for each run along the last axis, or NaN where there is none."""
-    if len(matrices) == 1:
+    """The inverse for each run along the last axis; not finite where there is none.
+
+    Gauss-Jordan with partial pivoting. LAPACK would round differently on workers with fewer threads.
+    """
+    size, _, runs = matrices.shape
+    if size == 1:
         return 1 / matrices
-    by_run = matrices.transpose(2, 0, 1)
-    try:
-        inverses = np.linalg.inv(by_run)
-    except np.linalg.LinAlgError:
-        regular = (abs(np.linalg.slogdet(by_run)[0]) == 1)[:, None, None]
-        inverses = np.where(regular, np.linalg.inv(np.where(regular, by_run, np.eye(len(matrices)))), np.nan)
-    return np.ascontiguousarray(inverses.transpose(1, 2, 0))
+    rows = np.concatenate([matrices, np.broadcast_to(np.eye(size)[:, :, None], matrices.shape)], axis=1)
+    for at in range(size):
+        best = at + abs(rows[at:, at]).argmax(axis=0)
+        rest, each = rows[:, at:], np.arange(runs)
+        pivot = rest[best, :, each].T.copy()
+        rest[best, :, each] = rest[at].T.copy()
+        pivot /= pivot[0].copy()
+        for row in rest:
+            row -= row[0] * pivot
+        rest[at] = pivot
+    return rows[:, size:]
