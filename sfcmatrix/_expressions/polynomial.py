@@ -195,14 +195,13 @@ class Algebra:
         return result
 
     def _product(self, expr: Product, lag: int) -> Polynomial:
-        factors = [
-            (self.expand(factor, lag) if exponent > 0 else self._inverse(factor, lag), factor)
-            for exponent, factor in expr.factors
-        ]
-        parts = [part for part, _ in factors]
+        parts = []
+        for exponent, factor in expr.factors:
+            part = self.expand(factor, lag)
+            parts.append(part if exponent > 0 else self._inverse(part, factor, lag))
         sums = [part for part in parts if len(part) > 1]
         if len(sums) > 1 and _unwieldy(prod(map(len, sums)), sums):
-            typed = [factor for part, factor in factors if len(part) > 1]
+            typed = [factor for part, (_, factor) in zip(parts, expr.factors, strict=True) if len(part) > 1]
             parts = [*(part for part in parts if len(part) <= 1), self._opaque("*", sums, typed, lag)]
         result: Polynomial = {(): 1}
         for part in parts:
@@ -229,7 +228,7 @@ class Algebra:
         if function == "^" and set(arguments[1]) <= {()}:
             exponent = arguments[1].get((), 0)
             if exponent.denominator == 1 and (degree := abs(exponent.numerator)) <= _HIGHEST_POWER:
-                base = arguments[0] if exponent >= 0 else self._inverse(typed[0], lag, arguments[0])
+                base = arguments[0] if exponent >= 0 else self._inverse(arguments[0], typed[0], lag)
                 if len(base) < 2 or not _unwieldy(comb(len(base) + degree - 1, degree), [base]):
                     with suppress(TooLarge):
                         return power(base, degree)
@@ -244,8 +243,7 @@ class Algebra:
             self._opaque("max", [plus({}, value, -1), {}], [tree.negative(typed), tree.ZERO], lag), value
         )
 
-    def _inverse(self, typed: Expr, lag: int, value: Polynomial | None = None) -> Polynomial:
-        value = self.expand(typed, lag) if value is None else value
+    def _inverse(self, value: Polynomial, typed: Expr, lag: int) -> Polynomial:
         if len(value) == 1:
             return power(value, -1)
         known = len(self.trees)

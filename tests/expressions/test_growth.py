@@ -61,3 +61,18 @@ def test_too_many_terms_are_refused_in_one_line():
 def test_a_divisor_with_a_very_long_coefficient():
     model = sfc.Model(equations=["y = 6 / (" + "1.23456789012345 * " * 60 + "x)"], exogenous={"x": 2})
     assert model.simulate(1).data.loc[1, "y"] == pytest.approx(3 / 1.23456789012345**60, rel=1e-12)
+
+
+def test_an_identity_that_depends_on_the_inside_of_such_a_product_is_checked():
+    rest = " * ".join(f"(1 + x(-{n}))" for n in range(1, 12))
+    model = sfc.Model(
+        transactions=pd.DataFrame(
+            [[f"-(a + b) * {rest}", f"+a * {rest} + b * {rest}"], ["+paid", "-paid"]],
+            index=["Fee", "Refund"],
+            columns=["A", "B"],
+        ),
+        exogenous={"x": 0.01, "a": 2, "b": 3},
+    )
+    assert model.audit().ok
+    assert "checked" in set(model.identities["status"])
+    assert model.simulate(2).data.loc[2, "paid"] == pytest.approx(5 * 1.01**11, rel=1e-12)
