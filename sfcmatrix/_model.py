@@ -30,6 +30,7 @@ from sfcmatrix._expressions.printer import to_text
 from sfcmatrix._expressions.tree import Name
 from sfcmatrix._run import Run
 from sfcmatrix._simulation.simulate import simulate
+from sfcmatrix._simulation.solution import Solution
 from sfcmatrix._solver.precision import lost_digits
 from sfcmatrix._specification.arguments import from_arguments
 from sfcmatrix._specification.shock import Shock
@@ -45,6 +46,14 @@ if TYPE_CHECKING:
 
 FilePath = str | os.PathLike[str]
 Values = Mapping[str, Any] | pd.Series
+
+
+def _solved(model: ClosedModel, periods: int | None, **options: Any) -> Solution:
+    """A run, or its baseline, with a warning if it loses digits."""
+    solution = steered(model, periods, **options)
+    if warning := lost_digits(model.system, solution.paths):
+        warnings.warn(warning, stacklevel=3)
+    return solution
 
 
 def _shocks(shocks: Shock | Iterable[Shock]) -> tuple[Shock, ...]:
@@ -250,14 +259,12 @@ class Model:
         require_sound(self._closed, check)
         opening = initial._solution if isinstance(initial, Run | SteadyState) else initial
         solve = partial(
-            steered, self._closed, periods, data=data, initial=opening, method=method, check=check
+            _solved, self._closed, periods, data=data, initial=opening, method=method, check=check
         )
         shocks = _shocks(shocks)
         changes = listed(targets, Target, "targets", 'Target("Y", 110, instrument="Gd")')
         changes += listed(add_factors, AddFactor, "add_factors", 'AddFactor("Cd", 2, start=5)')
         solution = solve(shocks=shocks, scenario=scenario, changes=changes)
-        if warning := lost_digits(self._closed.system, solution.paths):
-            warnings.warn(warning, stacklevel=2)
         return Run(self._closed, solution, solve if shocks or scenario or changes else None)
 
     def steady_state(

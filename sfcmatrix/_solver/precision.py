@@ -45,7 +45,6 @@ def lost_digits(system: System, paths: Paths) -> str:
 
 
 def _dwarfed(system: System, paths: Paths) -> Iterator[tuple[int, str, Condition]]:
-    lookup = paths.series
     for block in program(system).blocks:
         for name, condition, residual, slopes in zip(
             block.unknowns, block.equations, block.residuals, block.partials, strict=True
@@ -55,7 +54,7 @@ def _dwarfed(system: System, paths: Paths) -> Iterator[tuple[int, str, Condition
             size = abs(paths.series(name)[1:])
             with np.errstate(all="ignore"):
                 # Dividing by the slope puts the terms in the variable's units.
-                terms = magnitude(residual, lookup) / abs(evaluate(slopes[name], lookup))
+                terms = magnitude(residual, paths.series) / abs(evaluate(slopes[name], paths.series))
                 terms = np.broadcast_to(terms, len(paths.labels))[1:]
                 # Against its peak, since a variable that decays or passes through zero has lost nothing.
                 peak = np.maximum.accumulate(np.where(size * _SIGNIFICANT > terms, size, 0.0))

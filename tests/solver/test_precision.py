@@ -41,3 +41,9 @@ def test_reserves_that_compound_spoil_output_only_after_the_warning():
     # The real economy has settled by period 400, so any later movement is rounding.
     assert (output[400:period] / output[400] - 1).abs().max() < 1e-6
     assert (output[period:] / output[400] - 1).abs().max() > 1e-5
+
+
+def test_a_baseline_warns_of_its_own_loss():
+    run = doubling("gap = B - A").simulate(60, shocks=sfc.Shock("g", 1e15))
+    with pytest.warns(UserWarning, match="gap loses its digits"):
+        assert run.baseline.data.loc[60, "gap"] == 0
